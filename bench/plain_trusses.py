@@ -5,7 +5,6 @@ All that does not depend on the design is computed once, and assembly is vectori
 
 import tomllib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,11 @@ from scipy.linalg import eigh, solveh_banded
 Model = dict[str, Any]
 
 
+from jaxswarm.problems.trusses import FILES
+
+
 def built_in(name: str) -> Model:
-    return tomllib.loads((Path(__file__).parents[1] / f"problems/trusses/{name}.toml").read_text())
+    return tomllib.loads(FILES[name].read_text())
 
 
 def tower(storeys: int, bays: int = 10) -> Model:

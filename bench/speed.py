@@ -19,8 +19,8 @@ import jax
 from contests import CONTESTS, Row
 from documents import replace_block
 
-from jaxswarm.figures import Picture
-from jaxswarm.precision import cpu_cores
+from jaxswarm.backend.precision import cpu_cores
+from jaxswarm.files.figures import Picture
 
 
 def measure(names: list[str]) -> None:

@@ -2,7 +2,7 @@ import jax
 import numpy as np
 from scipy import stats
 
-from jaxswarm.draws import normal, uniform
+from jaxswarm.backend.draws import normal, uniform
 
 
 def splitmix64(state, count):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
-from jaxswarm.algorithms.base import as_algorithm
+from jaxswarm.search.algorithm import as_algorithm
 
 TARGETS = [("cuda", "float64"), ("tpu", "float32")]
 

@@ -6,11 +6,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.algorithms.base import Algorithm
-from jaxswarm.algorithms.parameters import Fraction, NonNegative
-from jaxswarm.draws import normal, uniform
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import normal, uniform
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.parameters import Fraction, NonNegative
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 _DEMO_WALK = 0.001  # in the problem's own units
 _DEMO = {

@@ -8,14 +8,14 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.cma_rates import Rates, rates_table
-from jaxswarm.algorithms.parameters import Positive
-from jaxswarm.batching import only_if
-from jaxswarm.draws import normal
-from jaxswarm.precision import matmul
-from jaxswarm.problem.points import UNSEEN, Points, select
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.batching import only_if
+from jaxswarm.backend.draws import normal
+from jaxswarm.backend.precision import matmul
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.parameters import Positive
+from jaxswarm.search.points import UNSEEN, Points, select
+from jaxswarm.search.search import Search
 
 _MARGIN = 0.05  # of the box, over which the map onto a bound is curved
 

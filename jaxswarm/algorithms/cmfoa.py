@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.base import Algorithm
-from jaxswarm.algorithms.parameters import Count, Positive
-from jaxswarm.draws import uniform
-from jaxswarm.problem.points import Points, select
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.parameters import Count, Positive
+from jaxswarm.search.points import Points, select
+from jaxswarm.search.search import Search
 
 
 class Fly(NamedTuple):

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.operators import keep_better, levy
-from jaxswarm.algorithms.parameters import Fraction, NonNegative
-from jaxswarm.draws import normal, uniform
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import normal, uniform
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.parameters import Fraction, NonNegative
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 
 class Draws(NamedTuple):

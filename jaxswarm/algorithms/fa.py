@@ -4,12 +4,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.operators import clock
-from jaxswarm.algorithms.parameters import Fraction, NonNegative
-from jaxswarm.draws import uniform
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.parameters import Fraction, NonNegative
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 
 def draw(key: Array, pop_size: int, dim: int, dtype: jnp.dtype) -> Array:

@@ -7,13 +7,13 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.operators import halfway, keep_better
-from jaxswarm.algorithms.parameters import Count, NonNegative
-from jaxswarm.draws import uniform
-from jaxswarm.problem.ledger import Status
-from jaxswarm.problem.points import Handling, Points
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.ledger import Status
+from jaxswarm.search.parameters import Count, NonNegative
+from jaxswarm.search.points import Handling, Points
+from jaxswarm.search.search import Search
 
 
 class Draws(NamedTuple):

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.algorithms.cmfoa import Fly, FruitFlies
-from jaxswarm.algorithms.parameters import Positive
-from jaxswarm.draws import uniform
-from jaxswarm.problem.points import Points, select
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.parameters import Positive
+from jaxswarm.search.points import Points, select
+from jaxswarm.search.search import Search
 
 
 def draw(key: Array, pop_size: int, dim: int, dtype: jnp.dtype) -> Array:

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.precision import matmul
+from jaxswarm.backend.precision import matmul
 
 Strength = Callable[[Array], Array]
 

@@ -7,13 +7,13 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.operators import index, masses
-from jaxswarm.algorithms.parameters import Fraction
-from jaxswarm.draws import normal, uniform
+from jaxswarm.backend.draws import normal, uniform
 from jaxswarm.errors import InputError
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.parameters import Fraction
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 _SMALLEST_STEP = 2.0**-26
 

@@ -8,14 +8,14 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.forces import pair_forces
-from jaxswarm.algorithms.parameters import NonNegative, Positive
-from jaxswarm.draws import uniform
+from jaxswarm.backend.draws import uniform
 from jaxswarm.errors import InputError
-from jaxswarm.problem.ledger import Status
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.ledger import Status
+from jaxswarm.search.parameters import NonNegative, Positive
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 _DUMMY_BOUND = 100.0
 

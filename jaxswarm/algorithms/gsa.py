@@ -6,13 +6,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.forces import pair_forces
 from jaxswarm.algorithms.operators import clock, elite_masses
-from jaxswarm.algorithms.parameters import Fraction, NonNegative
-from jaxswarm.draws import uniform
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.parameters import Fraction, NonNegative
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 _EPSILON = 2.2e-16  # added to distances, as in `pair_forces`
 

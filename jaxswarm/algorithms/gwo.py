@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.operators import clock
-from jaxswarm.draws import uniform
-from jaxswarm.problem.points import UNSEEN, Points
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.points import UNSEEN, Points
+from jaxswarm.search.search import Search
 
 
 def draw(key: Array, pop_size: int, dim: int, dtype: jnp.dtype) -> Array:

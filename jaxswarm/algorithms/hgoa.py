@@ -9,10 +9,10 @@ from jax import Array
 from jaxswarm.algorithms.forces import pair_forces
 from jaxswarm.algorithms.goa import Grasshoppers, wrap_distance
 from jaxswarm.algorithms.operators import elite_masses
-from jaxswarm.algorithms.parameters import Fraction, NonNegative
-from jaxswarm.draws import uniform
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.parameters import Fraction, NonNegative
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 
 class Draws(NamedTuple):

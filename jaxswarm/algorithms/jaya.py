@@ -6,11 +6,11 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.operators import keep_better
-from jaxswarm.draws import uniform
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 
 def draw(key: Array, pop_size: int, dim: int, dtype: jnp.dtype) -> Array:

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.operators import halfway, index, other_index
-from jaxswarm.algorithms.parameters import Fraction
-from jaxswarm.draws import uniform
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.parameters import Fraction
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 _LEAST = 4  # agents at the end
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.operators import clock
-from jaxswarm.algorithms.parameters import NonNegative
-from jaxswarm.draws import uniform
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.parameters import NonNegative
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 
 def draw(key: Array, pop_size: int, dim: int, dtype: jnp.dtype) -> Array:

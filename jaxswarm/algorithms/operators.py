@@ -5,8 +5,8 @@ from jax import Array
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 
 def levy(normals: Array, beta: ArrayLike) -> Array:

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.base import Algorithm
-from jaxswarm.algorithms.parameters import NonNegative
-from jaxswarm.draws import uniform
-from jaxswarm.problem.ledger import Status
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.ledger import Status
+from jaxswarm.search.parameters import NonNegative
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 _EPSILON = 2.2e-16
 

@@ -2,9 +2,9 @@
 
 from jax import Array
 
-from jaxswarm.algorithms.base import Algorithm
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 
 class RandomSearch(Algorithm, name="random"):

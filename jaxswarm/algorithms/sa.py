@@ -7,13 +7,13 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.operators import clock
-from jaxswarm.algorithms.parameters import Count, Positive
-from jaxswarm.draws import normal, uniform
+from jaxswarm.backend.draws import normal, uniform
 from jaxswarm.errors import InputError
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.parameters import Count, Positive
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 _FINAL_RATIO = 1e-10  # T / T0 at the end of the budget, unless `cooling` is given
 _PROBES = 10  # how many changes of the objective set T0, unless `temperature` is given

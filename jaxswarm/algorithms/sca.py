@@ -3,12 +3,12 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.operators import clock
-from jaxswarm.algorithms.parameters import Positive
-from jaxswarm.draws import uniform
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.parameters import Positive
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 
 def draw(key: Array, pop_size: int, dim: int, dtype: jnp.dtype) -> Array:

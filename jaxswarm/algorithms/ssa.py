@@ -7,12 +7,12 @@ import numpy as np
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.algorithms.operators import clock
-from jaxswarm.draws import uniform
+from jaxswarm.backend.draws import uniform
 from jaxswarm.errors import InputError
-from jaxswarm.problem.points import Points
-from jaxswarm.problem.search import Search
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.points import Points
+from jaxswarm.search.search import Search
 
 
 def draw(key: Array, leaders: int, dim: int, dtype: jnp.dtype) -> Array:

@@ -6,11 +6,11 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.errors import InputError, suggest
+from jaxswarm.files.names import normalise
 from jaxswarm.problem.definition import Problem
-from jaxswarm.registry import normalise
-from jaxswarm.userfiles import find_algorithm, find_problem
+from jaxswarm.runner.userfiles import find_algorithm, find_problem
+from jaxswarm.search.algorithm import Algorithm
 
 
 def read_problem(word: str, settings: Sequence[str] | None, **flags: Any) -> Problem:

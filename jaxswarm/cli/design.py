@@ -7,11 +7,11 @@ from typing import Any
 
 from jaxswarm.errors import InputError
 from jaxswarm.files.documents import read_document
+from jaxswarm.files.names import normalise
 from jaxswarm.files.tables import read_table
 from jaxswarm.files.text import read_text
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.space import Floats
-from jaxswarm.registry import normalise
 
 
 def read_design(word: str, problem: Problem) -> Floats:

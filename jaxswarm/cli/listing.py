@@ -9,8 +9,8 @@ from typer import Argument, Option
 
 from jaxswarm.cli.options import terminal_width
 from jaxswarm.errors import InputError
+from jaxswarm.files.names import normalise
 from jaxswarm.files.text import read_text
-from jaxswarm.registry import normalise
 
 _HINTS = """
 Suites number the functions as a paper does, as in saremi2017-f9: {suites}.
@@ -28,9 +28,9 @@ def show_list(
     ] = False,
 ) -> None:
     """Show the built-in problems, with sources and best known values, and the algorithms."""
-    from jaxswarm.algorithms.base import find_algorithm, list_algorithms
-    from jaxswarm.library import find_factory, get_problem, list_problems, list_suites
     from jaxswarm.report import catalogue
+    from jaxswarm.runner.library import find_factory, get_problem, list_problems, list_suites
+    from jaxswarm.search.algorithm import find_algorithm, list_algorithms
 
     width = terminal_width()
     if template:
@@ -56,7 +56,7 @@ def show_list(
 
 def _template(name: str) -> str:
     """The file without its last table, whose best known weight would not hold for another truss."""
-    from jaxswarm.library import find_factory
+    from jaxswarm.runner.library import find_factory
 
     factory = find_factory(name)
     file = factory.args[0] if isinstance(factory, partial) and factory.args else None

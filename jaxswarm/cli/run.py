@@ -10,9 +10,9 @@ from typer import Option
 
 import jaxswarm as js
 from jaxswarm.cli import options as shared
-from jaxswarm.defaults import DEFAULT_BUDGET
 from jaxswarm.errors import InputError
 from jaxswarm.files.text import picture_format
+from jaxswarm.search.defaults import DEFAULT_BUDGET
 
 
 def run(
@@ -47,13 +47,13 @@ def run(
     json: shared.Json = False,
 ) -> None:
     """Run algorithms on a problem, all seeds at once, and summarise the results."""
-    from jaxswarm.algorithms.stepping import read_settings
     from jaxswarm.cli.arguments import read_algorithms, read_problem
     from jaxswarm.report.data import to_json
     from jaxswarm.report.text import render
     from jaxswarm.runner.batch import Interrupted
     from jaxswarm.runner.result import Result
     from jaxswarm.runner.solve import solve
+    from jaxswarm.search.stepping import read_settings
 
     gc.freeze()  # the libraries stay to the end, where collecting them would take half a second
     chosen = read_problem(problem, options, dim=dim, shift=shift, rotate=rotate)

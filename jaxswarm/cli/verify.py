@@ -7,8 +7,8 @@ import typer
 from typer import Argument, Option
 
 from jaxswarm.cli import options as shared
-from jaxswarm.defaults import DEFAULT_BUDGET
 from jaxswarm.files.text import picture_format
+from jaxswarm.search.defaults import DEFAULT_BUDGET
 
 
 def reproduce(

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxswarm.backend.precision import cpu_cores
 from jaxswarm.errors import InputError, describe, notify
-from jaxswarm.precision import cpu_cores
 from jaxswarm.problem.callbacks import check_not_abandoned
 from jaxswarm.problem.outputs import as_scalar, as_vector
 from jaxswarm.problem.space import Floats

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxswarm.precision import precision
+from jaxswarm.backend.precision import precision
 from jaxswarm.problem.space import Floats
 
 abandoned = threading.Event()  # set on Ctrl-C, so that no further simulation starts

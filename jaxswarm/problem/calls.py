@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.batching import cache_batch, map_where
+from jaxswarm.backend.batching import cache_batch, map_where
 from jaxswarm.problem.callbacks import on_host
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.excess import Excess, measure_excess

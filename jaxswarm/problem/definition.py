@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
-from jaxswarm.batching import Work, map_batches, over_designs
+from jaxswarm.backend.batching import Work, map_batches, over_designs
 from jaxswarm.errors import InputError, finite_number, float_array, whole_number
 from jaxswarm.problem.blackbox import BlackBox
 from jaxswarm.problem.excess import Excess, measure_excess
@@ -21,7 +21,7 @@ from jaxswarm.problem.space import Floats, Space
 from jaxswarm.problem.tracing import check_traces
 
 if TYPE_CHECKING:
-    from jaxswarm.figures import Picture
+    from jaxswarm.files.figures import Picture
 
 
 class Evaluation(NamedTuple):
@@ -167,7 +167,7 @@ class Problem:
 
     def plot(self, x: ArrayLike, file: str | os.PathLike[str] | None = None) -> "Picture":
         """A picture of one design, as a matplotlib figure; also saved to `file` if one is given."""
-        from jaxswarm.figures import Picture, plain
+        from jaxswarm.files.figures import Picture, plain
 
         design, figure = self._design("x", x), Picture()
         value = self.evaluate(design)

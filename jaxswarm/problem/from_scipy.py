@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse import issparse
 
+from jaxswarm.backend.precision import matmul
 from jaxswarm.errors import InputError
-from jaxswarm.precision import matmul
 
 Function = Callable[[Any], Any]
 

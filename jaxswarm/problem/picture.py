@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib import colormaps
 
-from jaxswarm.figures import Picture, plain
+from jaxswarm.files.figures import Picture, plain
 from jaxswarm.problem.space import Floats
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import numpy as np
 from jax import Array
 from jax.extend.core import Literal
 
+from jaxswarm.backend.precision import choose_dtype, precision
 from jaxswarm.errors import InputError, describe
-from jaxswarm.precision import choose_dtype, precision
 
 
 def check_traces(role: str, call: Callable[[Array], Array], dim: int) -> None:

@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 from matplotlib.ticker import NullLocator
 
-from jaxswarm.figures import Picture, plain
+from jaxswarm.files.figures import Picture, plain
 from jaxswarm.study.audit import NOISE_BOX, Audit, errors
 
 

@@ -4,9 +4,9 @@ import inspect
 import textwrap
 from collections.abc import Sequence
 
-from jaxswarm.algorithms.base import Algorithm
 from jaxswarm.problem.definition import Problem
 from jaxswarm.report.tables import Table
+from jaxswarm.search.algorithm import Algorithm
 
 
 def problems_table(title: str, problems: Sequence[Problem], notes: bool, width: int) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from jaxswarm.figures import Picture, short
+from jaxswarm.files.figures import Picture, short
 from jaxswarm.report.scales import add_legend, line_style, scale_for
 from jaxswarm.runner.result import Floats, Result
 from jaxswarm.study.results import Study

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from jaxswarm.errors import InputError
-from jaxswarm.figures import Picture, short
+from jaxswarm.files.figures import Picture, short
 from jaxswarm.files.text import write_file
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.picture import draw_landscape

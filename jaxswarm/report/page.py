@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import jinja2
 
-from jaxswarm.figures import Picture
+from jaxswarm.files.figures import Picture
 from jaxswarm.files.text import write_file
 from jaxswarm.report.markup import latex, latex_document, markdown
 from jaxswarm.report.tables import Table, show

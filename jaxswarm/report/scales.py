@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import NullLocator
 
-from jaxswarm.figures import Picture, short
+from jaxswarm.files.figures import Picture, short
 
 _DASHES = ("-", "--", ":", "-.")
 _DECADES = 60  # below the largest value; smaller ones share the linear stretch around 0

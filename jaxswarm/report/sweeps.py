@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.colors import LogNorm, Normalize
 
 from jaxswarm.errors import InputError
-from jaxswarm.figures import Picture, short
+from jaxswarm.files.figures import Picture, short
 from jaxswarm.report.scales import scale_for
 from jaxswarm.report.tables import show
 

@@ -7,8 +7,8 @@ from html import escape
 
 import numpy as np
 
-from jaxswarm.problem.ledger import Design, Status
 from jaxswarm.runner.result import Result, Summary
+from jaxswarm.search.ledger import Design, Status
 
 
 def render(results: Sequence[Result], width: int = 80) -> str:

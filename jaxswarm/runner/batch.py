@@ -12,9 +12,8 @@ import jaxlib.version
 import numpy as np
 
 from jaxswarm import __version__
-from jaxswarm.algorithms.base import Algorithm
-from jaxswarm.algorithms.polish import polished
-from jaxswarm.precision import default_device, precision
+from jaxswarm.auto.polish import polished
+from jaxswarm.backend.precision import default_device, precision
 from jaxswarm.runner.checkpoint import Checkpoint
 from jaxswarm.runner.chunks import plan_chunks
 from jaxswarm.runner.collect import collect
@@ -23,6 +22,7 @@ from jaxswarm.runner.job import Job
 from jaxswarm.runner.program import Shared, Start, get_program, history_grid, key_data
 from jaxswarm.runner.progress import Report
 from jaxswarm.runner.result import Result
+from jaxswarm.search.algorithm import Algorithm
 
 
 class Interrupted(KeyboardInterrupt):

@@ -10,10 +10,10 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxswarm.backend.devices import Devices
 from jaxswarm.errors import InputError
 from jaxswarm.files.archive import Arrays, pack, unpack
 from jaxswarm.files.text import check_writable, write_file
-from jaxswarm.runner.devices import Devices
 from jaxswarm.runner.driver import Chunk
 from jaxswarm.runner.identity import differences, digest, identify
 from jaxswarm.runner.job import Job

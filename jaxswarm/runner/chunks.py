@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from jaxswarm.precision import cpu_cores, default_device
-from jaxswarm.runner.devices import Devices, choose_devices
+from jaxswarm.backend.devices import Devices, choose_devices
+from jaxswarm.backend.precision import cpu_cores, default_device
 from jaxswarm.runner.program import Program
 
 _CPU_BYTES = 2**30

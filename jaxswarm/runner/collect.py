@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxswarm.problem.definition import Problem
-from jaxswarm.problem.ledger import Design, Status
-from jaxswarm.problem.points import Points
 from jaxswarm.runner.driver import Chunk
 from jaxswarm.runner.result import History
+from jaxswarm.search.ledger import Design, Status
+from jaxswarm.search.points import Points
 
 
 def collect(

@@ -13,10 +13,10 @@ import numpy as np
 
 from jaxswarm.errors import InputError
 from jaxswarm.problem.callbacks import abandoned, own_exceptions
-from jaxswarm.problem.ledger import Ledger
-from jaxswarm.problem.points import Points
 from jaxswarm.runner.program import Run, Trace
 from jaxswarm.runner.progress import Report
+from jaxswarm.search.ledger import Ledger
+from jaxswarm.search.points import Points
 
 _STRETCH_SECONDS = 0.2
 

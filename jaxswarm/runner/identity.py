@@ -14,10 +14,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxswarm.lapack import sole_lapack_user
-from jaxswarm.precision import precision
+from jaxswarm.backend.compiler import Tuning, compile_with
+from jaxswarm.backend.lapack import sole_lapack_user
+from jaxswarm.backend.precision import precision
 from jaxswarm.problem.definition import Problem
-from jaxswarm.runner.compiler import Tuning, compile_with
 from jaxswarm.runner.job import Job
 
 _PROBES = 8

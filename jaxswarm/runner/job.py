@@ -8,12 +8,12 @@ import numpy as np
 from jax.typing import ArrayLike, DTypeLike
 from numpy.typing import NDArray
 
-from jaxswarm.algorithms.base import Algorithm
-from jaxswarm.algorithms.stepping import Settings, read_settings
+from jaxswarm.backend.precision import choose_dtype
 from jaxswarm.errors import InputError, whole_number
-from jaxswarm.precision import choose_dtype
 from jaxswarm.problem.definition import Problem
-from jaxswarm.userfiles import find_algorithm, find_problem
+from jaxswarm.runner.userfiles import find_algorithm, find_problem
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.stepping import Settings, read_settings
 
 ProblemLike = Problem | str | os.PathLike[str]
 AlgorithmLike = Algorithm | type[Algorithm] | str

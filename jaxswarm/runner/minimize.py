@@ -10,15 +10,15 @@ import numpy as np
 import scipy.optimize
 from scipy.optimize import OptimizeResult
 
-from jaxswarm.defaults import DEFAULT_BUDGET
+from jaxswarm.backend.precision import choose_dtype, precision
 from jaxswarm.errors import InputError, suggest, whole_number
-from jaxswarm.precision import choose_dtype, precision
 from jaxswarm.problem.definition import Evaluation, Problem
 from jaxswarm.problem.from_scipy import read_bounds, read_constraints
 from jaxswarm.problem.space import Floats
 from jaxswarm.runner.job import AlgorithmLike
 from jaxswarm.runner.result import Row
 from jaxswarm.runner.solve import solve
+from jaxswarm.search.defaults import DEFAULT_BUDGET
 
 _IGNORED = (
     *("strategy", "mutation", "recombination", "init", "updating"),

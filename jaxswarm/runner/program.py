@@ -13,13 +13,13 @@ from jax import Array
 from jax.extend.core import Jaxpr, jaxprs_in_params
 from numpy.typing import NDArray
 
-from jaxswarm.algorithms.base import Algorithm
-from jaxswarm.algorithms.stepping import Settings, State, init_run, step_run
-from jaxswarm.lapack import sole_lapack_user
+from jaxswarm.backend.compiler import Tuning, compile_with
+from jaxswarm.backend.devices import Devices
+from jaxswarm.backend.lapack import sole_lapack_user
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.family import Family
-from jaxswarm.runner.compiler import Tuning, compile_with
-from jaxswarm.runner.devices import Devices
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.stepping import Settings, State, init_run, step_run
 
 HISTORY_POINTS = 200
 _SMALL_BYTES = 2**24  # of a chunk's largest array

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxswarm.files.text import write_file
-from jaxswarm.problem.ledger import Design
+from jaxswarm.search.ledger import Design
 
 if TYPE_CHECKING:
     import pandas as pd

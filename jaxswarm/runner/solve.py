@@ -6,13 +6,13 @@ from typing import Any
 
 from jax.typing import ArrayLike, DTypeLike
 
-from jaxswarm.defaults import DEFAULT_BUDGET
 from jaxswarm.errors import InputError
 from jaxswarm.runner.batch import run_job
 from jaxswarm.runner.checkpoint import Checkpoint
 from jaxswarm.runner.job import AlgorithmLike, ProblemLike, read_job
 from jaxswarm.runner.progress import progress_bar
 from jaxswarm.runner.result import Result
+from jaxswarm.search.defaults import DEFAULT_BUDGET
 
 
 def solve(

@@ -10,9 +10,9 @@ import numpy as np
 
 from jaxswarm.errors import describe
 from jaxswarm.files.archive import DamagedError, pack, unpack
-from jaxswarm.problem.ledger import Design
 from jaxswarm.runner.identity import plain_value
 from jaxswarm.runner.result import History, Result
+from jaxswarm.search.ledger import Design
 
 _VERSION = 1
 _GROUPS: dict[str, Any] = {"history": History, "unpolished": Design}

@@ -11,19 +11,19 @@ import jax
 import numpy as np
 import pandas as pd
 
-from jaxswarm.defaults import DEFAULT_BUDGET
+from jaxswarm.backend.precision import constant
 from jaxswarm.errors import InputError, whole_number
-from jaxswarm.library import get_problem
-from jaxswarm.precision import constant
 from jaxswarm.problem.definition import BuiltIn, Problem
 from jaxswarm.runner.job import AlgorithmLike, read_seeds
+from jaxswarm.runner.library import get_problem
 from jaxswarm.runner.result import Floats
+from jaxswarm.search.defaults import DEFAULT_BUDGET
 from jaxswarm.study import statistics
 from jaxswarm.study.results import Study
 from jaxswarm.study.run import run_study
 
 if TYPE_CHECKING:
-    from jaxswarm.figures import Picture
+    from jaxswarm.files.figures import Picture
 
 SOLVED = 1e-8  # smaller errors count as this one
 NOISE_BOX = (-50.0, 150.0)  # the origin is not its centre, to which any swarm may contract

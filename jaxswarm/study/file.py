@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from jaxswarm.defaults import DEFAULT_BUDGET
 from jaxswarm.errors import InputError
 from jaxswarm.files.documents import read_versioned
 from jaxswarm.files.schema import Table, Text, plain_key, validate
-from jaxswarm.library import is_truss_file
-from jaxswarm.userfiles import names_code
+from jaxswarm.runner.library import is_truss_file
+from jaxswarm.runner.userfiles import names_code
+from jaxswarm.search.defaults import DEFAULT_BUDGET
 
 _VERSION = 1
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxswarm.files.documents import read_versioned
 from jaxswarm.files.schema import Table, validate
-from jaxswarm.library import find_paper
+from jaxswarm.runner.library import find_paper
 
 Record = dict[str, str]  # a row of a CSV file; numbers stay as they were printed
 

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from jaxswarm.batching import even_size
+from jaxswarm.backend.batching import even_size
 from jaxswarm.errors import InputError, describe
 from jaxswarm.problem.family import shape_of
 from jaxswarm.runner.batch import run_job
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.progress import Report
 from jaxswarm.runner.storage import encode
+from jaxswarm.runner.userfiles import user_modules
 from jaxswarm.study.plan import Cell
-from jaxswarm.userfiles import user_modules
 
 _FAMILY_HERE, _FAMILY_ELSEWHERE = 32, 8  # problems per program; small ones keep more workers busy
 

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxswarm.algorithms.base import Algorithm
+from jaxswarm.backend.precision import default_device
 from jaxswarm.errors import InputError, finite_number
-from jaxswarm.library import list_problems, list_suites
-from jaxswarm.precision import default_device
+from jaxswarm.files.names import normalise
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.family import shape_of
-from jaxswarm.registry import normalise
 from jaxswarm.runner.job import Job, read_job, read_seeds
-from jaxswarm.userfiles import find_algorithm, find_problem
+from jaxswarm.runner.library import list_problems, list_suites
+from jaxswarm.runner.userfiles import find_algorithm, find_problem
+from jaxswarm.search.algorithm import Algorithm
 
 Cell = tuple[str, str]  # the labels of a problem and an algorithm
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxswarm.errors import InputError
-from jaxswarm.library import get_problem
+from jaxswarm.runner.library import get_problem
 from jaxswarm.runner.result import Floats, Result
 from jaxswarm.study import statistics
 from jaxswarm.study.papers import Experiment, Paper, Record

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from jax.typing import DTypeLike
 
-from jaxswarm.defaults import DEFAULT_BUDGET
 from jaxswarm.errors import InputError, finite_number, notify, suggest
 from jaxswarm.files.archive import DamagedError
 from jaxswarm.runner.identity import differences, identify
 from jaxswarm.runner.progress import progress_bar
 from jaxswarm.runner.result import Result
 from jaxswarm.runner.storage import decode
+from jaxswarm.search.defaults import DEFAULT_BUDGET
 from jaxswarm.study.executors import check_executor
 from jaxswarm.study.pieces import Task, run_here, run_remotely
 from jaxswarm.study.plan import Cell, Plan, make_plan

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 from jax.typing import DTypeLike
 
-from jaxswarm.defaults import DEFAULT_BUDGET
 from jaxswarm.errors import InputError, whole_number
 from jaxswarm.files.text import picture_format
 from jaxswarm.runner.batch import run_job
 from jaxswarm.runner.job import AlgorithmLike, Job, ProblemLike, as_problem, read_job
 from jaxswarm.runner.progress import Report, progress_bar
 from jaxswarm.runner.result import Result, Row, gather
+from jaxswarm.runner.userfiles import find_algorithm
+from jaxswarm.search.defaults import DEFAULT_BUDGET
 from jaxswarm.study.statistics import median_ranks
-from jaxswarm.userfiles import find_algorithm
 
 
 def sweep(

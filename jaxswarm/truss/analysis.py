@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.batching import cache_batch
+from jaxswarm.backend.batching import cache_batch
+from jaxswarm.backend.precision import default_device
 from jaxswarm.errors import InputError
-from jaxswarm.precision import default_device
 from jaxswarm.truss.band import Band
 from jaxswarm.truss.force import ForceMethod
 from jaxswarm.truss.frame import Bars, Frame

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.lapack import sole_lapack_user
-from jaxswarm.precision import constant, matmul
+from jaxswarm.backend.lapack import sole_lapack_user
+from jaxswarm.backend.precision import constant, matmul
 from jaxswarm.truss.band import Band
 from jaxswarm.truss.cholesky import any_lost, factorise, solve
 from jaxswarm.truss.frame import Bars, Frame

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxswarm.precision import constant
+from jaxswarm.backend.precision import constant
 from jaxswarm.truss.groups import read_groups
 from jaxswarm.truss.model import AXES, LoadCase, Model
 from jaxswarm.truss.sums import Sums

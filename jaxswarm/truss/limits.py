@@ -4,8 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswarm.backend.precision import constant
 from jaxswarm.errors import InputError
-from jaxswarm.precision import constant
 from jaxswarm.truss.analysis import Analyser
 from jaxswarm.truss.model import AXES
 

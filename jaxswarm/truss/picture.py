@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
-from jaxswarm.figures import Picture, plain
+from jaxswarm.files.figures import Picture, plain
 from jaxswarm.problem.space import Floats
 from jaxswarm.truss.analysis import Analysis
 from jaxswarm.truss.frame import Frame

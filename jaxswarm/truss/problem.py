@@ -10,7 +10,7 @@ import jax
 from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
-from jaxswarm.batching import Work, map_batches, over_designs
+from jaxswarm.backend.batching import Work, map_batches, over_designs
 from jaxswarm.errors import InputError, whole_number
 from jaxswarm.files.documents import read_versioned
 from jaxswarm.files.schema import plain_key, validate
@@ -25,7 +25,7 @@ from jaxswarm.truss.stability import check_stability
 from jaxswarm.truss.tables import with_tables
 
 if TYPE_CHECKING:
-    from jaxswarm.figures import Picture
+    from jaxswarm.files.figures import Picture
 
 _FILE_VERSION = 1
 

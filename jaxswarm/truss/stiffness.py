@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.linalg import solve_triangular
 
-from jaxswarm.precision import constant, matmul
+from jaxswarm.backend.precision import constant, matmul
 from jaxswarm.truss.band import Band, BandFactor
 from jaxswarm.truss.cholesky import any_lost, factorise, solve
 from jaxswarm.truss.eigenvalues import largest_eigenvalues

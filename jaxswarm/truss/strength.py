@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.precision import constant
+from jaxswarm.backend.precision import constant
 from jaxswarm.truss.frame import Bars, Frame
 
 

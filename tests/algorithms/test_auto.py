@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize
 
 import jaxswarm as js
-from jaxswarm.algorithms import local
+from jaxswarm.auto import local
 
 
 def test_reaches_the_lightest_200_bar_truss_within_the_fhgwja_papers_analyses():

@@ -3,7 +3,7 @@ import numpy as np
 from helpers import assert_close, bowl, trajectory
 
 import jaxswarm as js
-from jaxswarm.draws import normal
+from jaxswarm.backend.draws import normal
 
 DIM = 3
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import assert_close, bowl, trajectory
 
 import jaxswarm as js
-from jaxswarm.draws import uniform
+from jaxswarm.backend.draws import uniform
 
 N, DIM, DELAY, K = 4, 3, 3, 90
 

@@ -8,7 +8,7 @@ from helpers import assert_close, bowl, trajectory
 import jaxswarm as js
 from jaxswarm.algorithms.forces import broadcast_forces, pair_forces
 from jaxswarm.algorithms.hgoa import draw
-from jaxswarm.draws import uniform
+from jaxswarm.backend.draws import uniform
 
 N, T, LOW, HIGH = 7, 12, -4.0, 9.0
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from jaxswarm.algorithms.local.model import learn_curvature, plan_step
-from jaxswarm.algorithms.local.qp import nearest_point
+from jaxswarm.auto.local.model import learn_curvature, plan_step
+from jaxswarm.auto.local.qp import nearest_point
 
 
 @pytest.mark.parametrize("rows", [12, 200])  # many rows are taken a few at a time

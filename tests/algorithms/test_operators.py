@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from jaxswarm.algorithms.operators import distinct_indices, levy
-from jaxswarm.draws import uniform
+from jaxswarm.backend.draws import uniform
 
 
 def test_every_choice_of_distinct_others_is_equally_likely():

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from jaxswarm.problems import engineering, muskingum, path_planning
 from scipy.interpolate import CubicSpline
 
 import jaxswarm as js
+from jaxswarm.problems import engineering, muskingum, path_planning
 
 CAR = 0.5, 1.21204, 0.5, 0.77908, 0.5, 1.49004, 0.5, 0.345, 0.345, -28.9781, 0.0001
 

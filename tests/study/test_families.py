@@ -6,8 +6,8 @@ import pytest
 from helpers import assert_same_result
 
 import jaxswarm as js
-from jaxswarm.algorithms.base import as_algorithm
 from jaxswarm.problem.family import Family
+from jaxswarm.search.algorithm import as_algorithm
 from jaxswarm.study.plan import make_plan
 
 NAMES = ["sphere", "rastrigin", "cec2005-f7"]  # in three boxes, the last without bounds

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from jaxswarm.problems import PAPERS
 
+from jaxswarm.problems import PAPERS
 from jaxswarm.study.papers import read_paper
 from jaxswarm.study.plan import make_plan
 from jaxswarm.study.reproduce import Figure, analyse_designs, judge

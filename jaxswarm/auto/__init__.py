@@ -1,0 +1,1 @@
+"""`auto` and polishing, with their local and evolutionary searches."""

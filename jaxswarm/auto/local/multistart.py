@@ -1,0 +1,95 @@
+"""Local searches from many starting points, and what their ends say about the landscape."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.auto.local.chart import Chart
+from jaxswarm.auto.local.progress import NOTABLE
+from jaxswarm.backend.draws import uniform
+from jaxswarm.search.points import RANKED, select
+from jaxswarm.search.search import Search
+
+_PROMISING = 0.02  # an end this close to the best, relatively, speaks for its style of search
+
+
+class Tally(NamedTuple):
+    """Counts of the searches that have ended."""
+
+    searches: Array
+    sound: Array  # those that settled
+    hits: Array  # those that ended at `best`
+    since_best: Array  # those after the first of these
+    best: Array  # the lowest feasible cost at which one ended
+    styles: Array  # (4, 2) the searches in each style, and those whose end was promising
+    scale: Array  # a typical drop in cost, against which costs near 0 are compared
+
+
+class MultistartState(NamedTuple):
+    local: Any
+    style: Array  # of the current search: 1 if its chart is bent, plus 2 if it is bold
+    tally: Tally
+
+
+def start(local: Any, search: Search, x: Array, scale: Array) -> MultistartState:
+    none, best = jnp.zeros((), jnp.int32), jnp.full((), jnp.inf, search.dtype)
+    tally = Tally(none, none, none, none, best, jnp.zeros((4, 2), search.dtype), scale)
+    return MultistartState(local.start(search, x), none + 3, tally)
+
+
+def finishing(local: Any, search: Search) -> Any:
+    """A search from the best design that keeps to the limits and goes on to full precision."""
+    state = local.start(search, search.leader.x, 1e3)
+    return state._replace(progress=state.progress._replace(thorough=jnp.ones((), bool)))
+
+
+def step(local: Any, search: Search, state: MultistartState, key: Array) -> MultistartState:
+    """One point of the current search; if that ends it, the next search is set up."""
+    state = state._replace(local=local.step(search, state.local))
+    following = _next_search(local, search, _counted(state), key)
+    return select(state.local.progress.ended, following, state)
+
+
+def _counted(state: MultistartState) -> Tally:
+    tally, progress = state.tally, state.local.progress
+    cost = jnp.where(progress.point.tier == RANKED, progress.point.cost, jnp.inf)
+
+    def within(share: float) -> Array:
+        near = jnp.maximum(share * jnp.abs(cost), 1e-12 * tally.scale)
+        return jnp.isfinite(cost) & (jnp.abs(cost - tally.best) <= near)
+
+    same, best = within(NOTABLE), jnp.minimum(cost, tally.best)
+    better = (cost < tally.best) & ~same
+    outcome = jnp.array([True, better | within(_PROMISING)]).astype(cost.dtype)
+    return Tally(
+        tally.searches + 1,
+        tally.sound + progress.sound.astype(jnp.int32),
+        jnp.where(better, 1, tally.hits + same.astype(jnp.int32)),
+        jnp.where(better, 0, tally.since_best + 1),
+        best,
+        tally.styles.at[state.style].add(outcome),
+        tally.scale,
+    )
+
+
+def _next_search(local: Any, search: Search, tally: Tally, key: Array) -> MultistartState:
+    """In a style that has done well so far, from a point that is uniform in its chart.
+
+    If the searches keep ending in different places, the point is often drawn in towards the best.
+    """
+    point_key, other_key = jax.random.split(key)
+    pick, level, hop, reach = uniform(other_key, (4,), search.dtype)
+    odds = jnp.cumsum(((tally.styles[:, 1] + 1) / (tally.styles[:, 0] + 1)) ** 2)
+    style = (odds < pick * odds[-1]).sum(dtype=jnp.int32)
+    bent, boldness = style % 2 == 1, jnp.where(style < 2, 0.01 * 15**level, 0.15 * 15**level)
+    x, chart = search.sample(point_key, 1)[0], Chart(search, bent)
+    low, high = search._problem._space.start(search.dtype)
+    spread = low * (jnp.asarray(high) / low) ** ((x - low) / (high - low))
+    x = jnp.where(chart.curved & (high > low), spread, x)
+    best = chart.to_unit(search.leader.x)
+    near = chart.to_box(best + (0.2 + 0.5 * reach) * (chart.to_unit(x) - best))
+    scattered = (tally.searches >= 4) & (4 * tally.hits <= tally.searches)
+    x = jnp.where(scattered & (hop < 0.5), near, x)
+    return MultistartState(local.start(search, x, boldness, bent), style, tally)

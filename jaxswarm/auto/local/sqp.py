@@ -1,0 +1,166 @@
+"""Sequential quadratic programming."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.auto.local.chart import Chart
+from jaxswarm.auto.local.limits import as_inequalities, limits_of, softened
+from jaxswarm.auto.local.model import Plan, learn_curvature, no_plan, plan_step
+from jaxswarm.auto.local.progress import Progress, shortened
+from jaxswarm.backend.batching import cache_batch, call_where
+from jaxswarm.backend.precision import matmul
+from jaxswarm.search.derivatives import Derivatives
+from jaxswarm.search.points import FAILED, RANKED, select
+from jaxswarm.search.search import Search
+
+_MOVE_LIMIT = 0.5  # of the box, per iteration
+_RESETS = 2
+_MENDS = 8  # points to try for feasibility at the end
+
+
+class SQPState(NamedTuple):
+    progress: Progress
+    bent: Array  # which chart is in use
+    u: Array  # (dim,) the point in the chart's coordinates
+    cost: Array
+    limits: Array  # (limits,) the inequalities, then each equality with both signs
+    root: Array  # (dim, dim) S, where S S' estimates the inverse Hessian of the Lagrangian
+    plan: Plan
+    weights: Array  # (limits,) of the violations in the merit function
+    price: Array  # the most that a unit of distance beyond the limits costs
+    stride: Array  # the share of the step to try next
+    fresh: Array  # whether there is no estimate of the Hessian yet
+    resets: Array
+    mends: Array  # above 0, the cost is ignored and only feasibility is sought
+
+
+class SQP:
+    """Line-search SQP on an exact penalty function, with a BFGS Hessian.
+
+    The price of a violation starts low and rises whenever progress stalls outside the limits. So
+    inconsistent linearisations do no harm, and a low `boldness` lets the cost lead at first.
+    """
+
+    name = "sqp"
+
+    def start(
+        self, search: Search, x: Array, boldness: Array | float = 1.0, bent: Array | bool = True
+    ) -> SQPState:
+        derivatives = Derivatives(search)
+        limits = jnp.zeros(derivatives.inequalities + 2 * derivatives.equalities, search.dtype)
+        zero, none = jnp.zeros((), search.dtype), jnp.zeros((), jnp.int32)
+        return SQPState(
+            Progress.at(x),
+            jnp.asarray(bent),
+            Chart(search, jnp.asarray(bent)).to_unit(x),
+            cost=zero,
+            limits=limits,
+            root=jnp.zeros((search.dim, search.dim), search.dtype),
+            plan=no_plan(x, limits),
+            weights=limits,
+            price=zero + boldness,
+            stride=zero,
+            fresh=none == 0,
+            resets=none,
+            mends=none,
+        )
+
+    def step(self, search: Search, state: SQPState) -> SQPState:
+        chart, derivatives, plan = Chart(search, state.bent), Derivatives(search), state.plan
+        u = jnp.clip(state.u + state.stride * plan.step, chart.lower, chart.upper)
+        point, values = derivatives.measure(chart.to_box(u))
+        cost = jnp.where(state.mends > 0, 0, values[0])
+        limits, flattening = softened(limits_of(values, derivatives), derivatives)
+
+        over, left = _penalty(state, state.limits), _unit_price(plan) * plan.unmet
+        promise = state.stride * (plan.slope + left - over)
+        change = cost - state.cost + _penalty(state, limits) - over
+        # Near a solution, curvature can raise the merit of a good step, but not the Lagrangian.
+        priced = cost - state.cost + (plan.multipliers * (limits - state.limits)).sum()
+        curved = (priced < 0) & (change < -2 * promise) & (state.stride == 1)
+        wanted = (point.tier < FAILED) & (state.fresh | (change <= 1e-4 * promise) | curved)
+        jacobian = chart.scaled(derivatives.jacobian(point.x, wanted), point.x)
+        accepted = wanted & jnp.isfinite(jacobian).all()
+
+        normals = as_inequalities(jacobian, derivatives) * flattening[:, None]
+        here = state._replace(u=u, cost=cost, limits=limits)
+        moved = self._plan(search, here, jacobian[0], normals, -promise < 0.3 * left, accepted)
+        stride = state.stride * shortened(promise, jnp.where(point.tier < FAILED, change, jnp.nan))
+        stuck = stride < 1e-3  # forget the Hessian, and plan again from the same point
+        resets = state.resets + stuck.astype(jnp.int32)
+        again = state._replace(stride=jnp.where(stuck, 0, stride), fresh=stuck, resets=resets)
+        lost = ~accepted & (state.fresh | (resets > _RESETS))
+        state = select(accepted, moved, again)
+
+        plan = state.plan
+        gain = jnp.abs(plan.slope) + (plan.multipliers * jnp.abs(state.limits)).sum()
+        trapped = accepted & (state.price > 1e4 * jnp.linalg.norm(jacobian[0]))
+        trapped &= plan.unmet > 0.9 * jnp.maximum(state.limits / plan.scales, 0).max()
+        rising = state.price > here.price  # a search that waits for that has not settled
+        progress = state.progress._replace(slow=jnp.where(rising, 0, state.progress.slow)).after(
+            search,
+            point,
+            accepted,
+            jnp.where(plan.unmet > 0, jnp.inf, gain),
+            jnp.abs(plan.step).max(),
+            lost | trapped | ~jnp.isfinite(plan.step).all(),
+        )
+        return self._mend(search, state._replace(progress=progress), trapped)
+
+    def _plan(
+        self,
+        search: Search,
+        state: SQPState,
+        gradient: Array,
+        normals: Array,
+        cornered: Array,
+        wanted: Array,
+    ) -> SQPState:
+        """The state after a new point: its Hessian, its next step and its merit function."""
+        chart, last = Chart(search, state.bent), state.plan
+        size = jnp.linalg.norm(gradient)
+        size = jnp.where(size > 0, size, 1)
+        gradient = jnp.where(state.mends > 0, 0, gradient)
+        turn = gradient + matmul(last.multipliers, normals) - last.lagrangian
+        root = jnp.where(
+            state.fresh,
+            jnp.diag(jnp.where(chart.free, jnp.sqrt(_MOVE_LIMIT / size), 0)),
+            learn_curvature(state.root, state.stride * last.white, turn),
+        )
+        price = state.price * jnp.where(state.progress.tries == 0, size, jnp.where(cornered, 3, 1))
+        room = jnp.concatenate([chart.upper - state.u, state.u - chart.lower])
+        model = root, gradient, normals, state.limits, jnp.minimum(room, _MOVE_LIMIT)
+        batch = cache_batch(len(last.active) * search.dim // 2)
+        plan = call_where(plan_step, batch, wanted, *model, price, last.active)
+        weights = jnp.maximum(1.1 * plan.multipliers, (state.weights + plan.multipliers) / 2)
+        stride, fresh = jnp.ones_like(price), jnp.zeros((), bool)
+        return state._replace(
+            root=root, plan=plan, weights=weights, price=price, stride=stride, fresh=fresh
+        )
+
+    def _mend(self, search: Search, state: SQPState, trapped: Array) -> SQPState:
+        """A search that ends just outside the limits, at a promising cost, first steps inside."""
+        progress, mending = state.progress, state.mends > 0
+        outside = (progress.point.tier != RANKED) & (progress.point.cost < search.leader.ceiling())
+        begins = progress.ended & ~mending & outside & ~trapped
+        goes_on = mending & outside & (state.mends < _MENDS)
+        ended = jnp.where(mending, ~goes_on, progress.ended & ~begins)
+        return state._replace(
+            progress=progress._replace(ended=ended),
+            stride=jnp.where(begins, 0, state.stride),
+            fresh=state.fresh | begins,
+            mends=state.mends + (begins | mending).astype(jnp.int32),
+        )
+
+
+def _unit_price(plan: Plan) -> Array:
+    return (plan.multipliers * plan.scales).sum()
+
+
+def _penalty(state: SQPState, limits: Array) -> Array:
+    """The merit's share for violations: their largest while the plan leaves some, else a sum."""
+    plan, excess = state.plan, jnp.maximum(limits, 0)
+    largest = _unit_price(plan) * (excess / plan.scales).max()
+    return jnp.where(plan.unmet > 0, largest, (state.weights * excess).sum())

@@ -1,0 +1,95 @@
+"""Finishing any algorithm's runs by local refinement, within the same budget."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.algorithms.cmaes import CMAES
+from jaxswarm.auto.local import METHODS, choose_local, multistart
+from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.ledger import Status
+from jaxswarm.search.phases import limited, rejoin, run_phase
+from jaxswarm.search.points import select
+from jaxswarm.search.search import Search
+
+_NEARBY = CMAES(sigma=0.02, restarts=False)  # where there are no derivatives
+
+
+class PolishState(NamedTuple):
+    own: Any  # the algorithm's
+    steps: Array  # of refinement so far; -1 while the algorithm runs
+    refinement: Any
+
+
+class Polished(Algorithm):
+    """An algorithm on all but a reserve of the budget, then one local search from its best design.
+
+    The reserve is a tenth of the budget, or up to half if that is less than 20 analyses per
+    variable, and the search also gets whatever the algorithm leaves.
+    """
+
+    methods = METHODS
+    inner: Algorithm
+
+    def population(self, dim: int) -> int:
+        return self.inner.population(dim)
+
+    def init(self, search: Search, key: Array) -> PolishState:
+        part = limited(search, 0, self._share(search))
+        own = self.inner.init(part, key)
+        ended = rejoin(search, part)
+        search._write(unpolished=search._ledger.best)
+        return PolishState(own, jnp.where(ended, 0, -1).astype(jnp.int32), _start(search))
+
+    def step(self, search: Search, state: PolishState, key: Array) -> PolishState:
+        local, running = choose_local(search), state.steps < 0
+
+        def iterate(part: Search, own: Any) -> Any:
+            return self.inner.step(part, own, key)
+
+        own, ended = run_phase(search, running, iterate, state.own, 0, self._share(search))
+        search._write(unpolished=select(running, search._ledger.best, search._ledger.unpolished))
+
+        def refine(part: Search, refinement: Any) -> Any:
+            part._handling = "feasibility"
+            part._write(leader=select(state.steps == 0, _reported(part), part.leader))
+            refinement = select(state.steps == 0, _start(part), refinement)
+            if local is None:
+                return _NEARBY.step(part, refinement, key)
+            refinement = local.step(part, refinement)
+            part.stop(refinement.progress.ended)
+            return refinement
+
+        method = METHODS.index("cmaes" if local is None else local.name)
+        refinement, done = run_phase(
+            search, ~running, refine, state.refinement, 0, search.max_evals, method
+        )
+        search.stop(search.nfev >= search.max_evals, Status.BUDGET)
+        search.stop(done)
+        return PolishState(own, state.steps + (~running | ended).astype(jnp.int32), refinement)
+
+    def _share(self, search: Search) -> Array:
+        budget = search.max_evals
+        reserve = jnp.maximum(budget // 10, jnp.minimum(20 * search.dim, budget // 2))
+        return jnp.maximum(budget - reserve, self.population(search.dim))
+
+
+def polished(algorithm: Algorithm) -> Polished:
+    return Polished(
+        inner=algorithm,
+        constraint_handling=algorithm.constraint_handling,
+        penalty=algorithm.penalty,
+    )
+
+
+def _reported(search: Search) -> Any:
+    """The design that the run would report, which a penalty may not have made its leader."""
+    best = search._ledger.best.standing(search._problem.maximize)
+    return replace(best, x=search._problem._space.locate(best.x))
+
+
+def _start(search: Search) -> Any:
+    local, x = choose_local(search), search.leader.x
+    return _NEARBY.begin(search, x) if local is None else multistart.finishing(local, search)

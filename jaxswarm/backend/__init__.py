@@ -1,0 +1,1 @@
+"""JAX itself: precision, draws, batching, compiling, devices, versions and workarounds."""

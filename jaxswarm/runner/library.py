@@ -1,0 +1,96 @@
+"""Problems by name or from a truss file. The benchmark library is imported on first use."""
+
+import functools
+import importlib
+import inspect
+import os
+from collections.abc import Callable
+from numbers import Number
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from jaxswarm.errors import InputError
+from jaxswarm.files.names import Registry
+from jaxswarm.problem.definition import Problem
+from jaxswarm.truss.problem import Truss
+
+Factory = Callable[..., Problem]
+
+
+def _library() -> ModuleType:
+    return importlib.import_module("jaxswarm.problems")
+
+
+@functools.cache
+def _factories() -> Registry[Factory]:
+    library = _library()
+    members = {name: made for suite in library.SUITES.values() for name, made in suite.items()}
+    return Registry("problem", {**library.FACTORIES, **library.CONSTRUCTORS, **members})
+
+
+def list_suites() -> list[str]:
+    return list(_library().SUITES)
+
+
+def find_paper(name: str) -> Path:
+    """The folder of a paper's experiments and figures."""
+    return Registry[Path]("paper", _library().PAPERS).get(name)
+
+
+def list_problems(suite: str | None = None) -> list[str]:
+    """The names of the built-in problems, or of one suite's members in the paper's order.
+
+    >>> import jaxswarm as js
+    >>> js.list_problems("kanarachos2017")[:2]
+    ['kanarachos2017-f1', 'kanarachos2017-f2']
+    """
+    if suite is None:
+        return list(_library().FACTORIES)
+    return list(Registry[dict[str, Factory]]("suite", _library().SUITES).get(suite))
+
+
+def get_problem(name: str | os.PathLike[str], **options: Any) -> Problem:
+    """A built-in problem, or the truss in a .toml or .json file. Names ignore case, `-` and `_`.
+
+    >>> import jaxswarm as js
+    >>> js.get_problem("rastrigin", dim=10, shift=7)
+    Problem('rastrigin', dim=10)
+
+    Functions take `dim`; `shift` and `rotate`, seeds that move the optimum and turn the axes about
+    it; `bounds`, one (low, high) pair for every variable; and `noise=False`.
+    """
+    factory = find_factory(name)
+    parameters = inspect.signature(factory).parameters
+    for option in sorted(options.keys() - parameters.keys()):
+        raise InputError(
+            f"problem '{name}' has no option {option!r}; it takes {', '.join(parameters) or 'none'}"
+        )
+    for option, parameter in parameters.items():
+        if parameter.default is parameter.empty and option not in options:
+            raise InputError(f"problem '{name}' needs the option {option!r}")
+    if is_truss_file(name) or not all(isinstance(v, Number | None) for v in options.values()):
+        return factory(**options)  # a file may have changed
+    return _build(factory, **options)
+
+
+def find_factory(name: str | os.PathLike[str]) -> Factory:
+    """The function that builds a problem from its options."""
+    if is_truss_file(name):
+        return functools.partial(Truss.from_file, name)
+    try:
+        return _factories().get(name)  # type: ignore[arg-type]
+    except InputError:
+        for file in filter(os.path.isfile, (f"{name}.toml", f"{name}.json")):
+            raise InputError(f"unknown problem {name!r}; for the file, write {file}") from None
+        raise
+
+
+def is_truss_file(name: Any) -> bool:
+    return isinstance(name, os.PathLike) or str(name).lower().endswith((".toml", ".json"))
+
+
+@functools.lru_cache(maxsize=64, typed=True)
+def _build(factory: Factory, **options: Any) -> Problem:
+    """The same request gives the same object, and so reuses its compiled programs."""
+    return factory(**options)

@@ -1,0 +1,146 @@
+"""The pure layer: one run of any algorithm as `init_run` and `step_run`."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxswarm.errors import InputError, finite_number, whole_number
+from jaxswarm.problem.definition import Problem
+from jaxswarm.search.ledger import Ledger, Status, open_ledger
+from jaxswarm.search.points import select
+from jaxswarm.search.search import Search
+
+if TYPE_CHECKING:
+    from jaxswarm.search.algorithm import Algorithm
+
+_IDLE_LIMIT = 10_000  # steps in a row without an analysis; a run must not loop for ever
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class State(Ledger):
+    """A run between two steps: an immutable pytree of fixed shapes.
+
+    Read `best.x`, `best.fun`, `best.violation`, `best.feasible`, `nfev`, `nobj`, `iteration`,
+    `status` and `done`.
+    """
+
+    params: "Algorithm"  # with its tunable numbers as arrays
+    inner: Any  # what the algorithm's own `init` and `step` return
+
+
+class Settings(NamedTuple):
+    """The checked arguments of a run. All are traced, so new values compile nothing."""
+
+    max_evals: Any
+    goal: Any  # the target as a cost
+    x0: Any  # (n, dim) search coordinates, or None
+
+
+def read_settings(
+    algorithm: "Algorithm",
+    problem: Problem,
+    max_evals: int,
+    target: float | None,
+    x0: ArrayLike | None,
+) -> Settings:
+    """Check a user's arguments."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem must be a Problem, not a {type(problem).__name__}; "
+            "use js.Problem(objective, bounds) or js.get_problem(name)"
+        )
+    max_evals, size = whole_number("max_evals", max_evals, 1), algorithm.population(problem.dim)
+    if max_evals < size:
+        raise InputError(
+            f"max_evals = {max_evals} is less than one population of {algorithm.name} "
+            f"(pop_size = {size}); raise max_evals or lower pop_size"
+        )
+    if algorithm.penalty is not None and algorithm.constraint_handling != "penalty":
+        raise InputError("penalty has no effect unless constraint_handling is 'penalty'; set both")
+    start = None if x0 is None else problem._space.encode("x0", x0)
+    if start is not None and len(start) > size:
+        raise InputError(f"x0 holds {len(start)} designs, more than one population of {size}")
+    sign = -1 if problem.maximize else 1
+    goal = -np.inf if target is None else sign * finite_number("target", target)
+    return Settings(max_evals, goal, start)
+
+
+def init_run(problem: Problem, algorithm: "Algorithm", settings: Settings, key: Array) -> State:
+    """Start a run, in JAX's current default precision."""
+    dtype = jnp.result_type(float)
+
+    def as_array(value: Any) -> Array:
+        return jnp.asarray(value, jnp.int32 if jnp.isdtype(_dtype(value), "integral") else dtype)
+
+    params = jax.tree.map(as_array, algorithm)
+    ledger = open_ledger(problem, settings.max_evals, settings.goal, dtype)
+    x0 = None if settings.x0 is None else jnp.asarray(settings.x0, dtype)
+    search, key = _open_search(problem, params, ledger, key, x0)
+    inner = params.init(search, key)
+    if search._x0 is not None:
+        raise InputError(f"{params.name} cannot use x0, because its init never calls search.sample")
+    return _firm(State(**vars(_close(problem, search._ledger)), params=params, inner=inner))
+
+
+def step_run(problem: Problem, state: State, key: Array) -> State:
+    """Do one iteration of a run, or nothing if it has stopped."""
+    opened = replace(state, iteration=state.iteration + 1)
+    search, key = _open_search(problem, state.params, opened, key)
+    inner = _firm(state.params.step(search, state.inner, key))
+    _check_stable(state.params.name, state.inner, inner)
+    idle = jnp.where(search.nfev > state.nfev, 0, state.idle + 1)
+    stepped: Any = _close(problem, replace(search._ledger, idle=idle))
+    return select(state.done, state, replace(stepped, inner=inner))
+
+
+def _open_search(
+    problem: Problem, params: "Algorithm", ledger: Ledger, key: Array, x0: Array | None = None
+) -> tuple[Search, Array]:
+    noise = None
+    if problem.noisy:
+        key, noise = jax.random.split(key)
+    return Search(problem, ledger, params.constraint_handling, params.penalty, noise, x0), key
+
+
+def _close(problem: Problem, ledger: Ledger) -> Ledger:
+    """Apply the stopping rules that all algorithms share. Later lines take precedence."""
+    best = ledger.best
+    cost = -best.fun if problem.maximize else best.fun
+    status = jnp.where(ledger.idle >= _IDLE_LIMIT, int(Status.STALLED), ledger.status)
+    status = jnp.where(ledger.nfev >= ledger.max_evals, int(Status.BUDGET), status)
+    status = jnp.where(ledger.done, ledger.status, status)
+    status = jnp.where(best.feasible & (cost <= ledger.goal), int(Status.TARGET), status)
+    barren = (status != int(Status.RUNNING)) & jnp.isnan(best.fun)
+    return replace(ledger, status=jnp.where(barren, int(Status.NO_FINITE_VALUE), status))
+
+
+def _dtype(value: Any) -> Any:
+    return jax.typeof(value).dtype
+
+
+def _firm(tree: Any) -> Any:
+    """Arrays with explicit dtypes: a weakly typed Python scalar would compile a second time."""
+    return jax.tree.map(lambda a: jnp.asarray(a, _dtype(a)) if jax.typeof(a).weak_type else a, tree)
+
+
+def _check_stable(name: str, before: Any, after: Any) -> None:
+    structure: Any = jax.tree.structure(before)
+    if structure != jax.tree.structure(after):
+        raise InputError(
+            f"{name}.step must return the same structure as init: it was given a "
+            f"{type(before).__name__} and returned a {type(after).__name__} that differs from it"
+        )
+    for (path, old), new in zip(
+        jax.tree.leaves_with_path(before), jax.tree.leaves(after), strict=True
+    ):
+        if (old.shape, old.dtype) != (new.shape, new.dtype):
+            raise InputError(
+                f"{name}.step changed state{jax.tree_util.keystr(path)} from {old.dtype}"
+                f"{list(old.shape)} to {new.dtype}{list(new.shape)}; shapes and dtypes must stay"
+            )
