@@ -15,7 +15,7 @@ from documents import replace_block
 import jaxswarm as js
 from jaxswarm.report.markup import markdown
 from jaxswarm.report.tables import Table
-from jaxswarm.study.statistics import median_ranks
+from jaxswarm.results.statistics import median_ranks
 
 OUT = Path(__file__).parent / ".studies"
 ALGORITHMS = {name: name for name in js.list_algorithms()} | {"cmfoa-paper": js.CMFOA(mode="paper")}

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigh, solveh_banded
 
-Model = dict[str, Any]
-
-
 from jaxswarm.problems.trusses import FILES
+
+Model = dict[str, Any]
 
 
 def built_in(name: str) -> Model:

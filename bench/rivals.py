@@ -18,7 +18,7 @@ from scipy.optimize import differential_evolution
 from scipy.stats import mannwhitneyu
 
 import jaxswarm as js
-from jaxswarm.study.statistics import holm
+from jaxswarm.results.statistics import holm
 
 FUNCTIONS, DIM, BUDGET, SEEDS, SOLVED = (1, 2, 3, 5, 6, 8, 9, 10, 12, 13), 10, 10_000, 15, 1e-8
 

@@ -31,13 +31,13 @@ from .problem.definition import Problem as Problem
 from .report.diagnostics import animate as animate
 from .report.diagnostics import plot_diagnostics as plot_diagnostics
 from .report.sweeps import plot_sweep as plot_sweep
+from .results.result import Result as Result
+from .results.result import load_result as load_result
 from .runner.batch import Interrupted as Interrupted
 from .runner.library import get_problem as get_problem
 from .runner.library import list_problems as list_problems
 from .runner.minimize import minimize as minimize
-from .runner.result import Result as Result
 from .runner.solve import solve as solve
-from .runner.storage import load_result as load_result
 from .search.algorithm import Algorithm as Algorithm
 from .search.algorithm import list_algorithms as list_algorithms
 from .search.ledger import Status as Status

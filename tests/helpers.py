@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 import jaxswarm as js
-from jaxswarm.runner.result import History
+from jaxswarm.results.record import History
 from jaxswarm.study.store import Index, ProblemNote
 
 

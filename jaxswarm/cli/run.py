@@ -49,9 +49,10 @@ def run(
     """Run algorithms on a problem, all seeds at once, and summarise the results."""
     from jaxswarm.cli.arguments import read_algorithms, read_problem
     from jaxswarm.report.data import to_json
-    from jaxswarm.report.text import render
+    from jaxswarm.results.record import standing
+    from jaxswarm.results.result import Result
+    from jaxswarm.results.text import render
     from jaxswarm.runner.batch import Interrupted
-    from jaxswarm.runner.result import Result
     from jaxswarm.runner.solve import solve
     from jaxswarm.search.stepping import read_settings
 
@@ -92,7 +93,7 @@ def run(
             print(to_json(results) if json else render(results, shared.terminal_width()))
         finally:  # a pipe that closes early must not cost the pictures
             if plot is not None:
-                chosen.plot(min(results, key=Result._standing).best.x, plot)
+                chosen.plot(min(results, key=standing).best.x, plot)
             if diagnostics is not None:
                 js.plot_diagnostics(chosen, results[0], diagnostics)
             if animation is not None:

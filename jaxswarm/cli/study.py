@@ -30,7 +30,7 @@ def study(
         done = run_study(
             **arguments, out=folder, executor=executor, replace_changed=replace_changed
         )
-    _conclude(done, folder / "report.html")
+    _conclude(done, folder.expanduser() / "report.html")
 
 
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A study's folder.")]) -> None:
@@ -44,10 +44,13 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A study's folde
 def _conclude(done: "Study", page: Path) -> None:
     from jaxswarm.report.study import warnings
     from jaxswarm.report.study_tables import from_frame
+    from jaxswarm.study.results import terms_of
+    from jaxswarm.study.store import Store
 
+    terms = terms_of(Store(page.parent).read_index())
     if done.results:
-        print(from_frame(done._index.title, done.summary()).text(), end="\n\n")
-    for warning in warnings(done):
+        print(from_frame(terms.title, done.summary()).text(), end="\n\n")
+    for warning in warnings(done, terms):
         notify(warning)
     print(f"The report is {page}")
     if done.failures:

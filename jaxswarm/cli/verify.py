@@ -26,18 +26,18 @@ def reproduce(
     replace_changed: shared.ReplaceChanged = False,
 ) -> None:
     """Run a paper's experiments, and set its published figures beside the measured ones."""
-    from jaxswarm.report import reproduction
     from jaxswarm.study.executors import open_executor
     from jaxswarm.study.papers import read_paper
     from jaxswarm.study.reproduce import reproduce as run
+    from jaxswarm.study.verdicts import leaders, verdicts, write_reproduction
 
     paper = read_paper(name)
     folder = out or Path(f"{paper.name}-results")
     own = {word.rpartition(".py:")[2]: word for word in algorithm or []}
     with shared.resumable(), open_executor(workers, scheduler) as executor:
         done = run(paper, folder, quick, own, executor=executor, replace_changed=replace_changed)
-    page = reproduction.write_reproduction(done, folder)
-    print(reproduction.verdicts(done).text(), *reproduction.leaders(done), sep="\n")
+    page = write_reproduction(done, folder)
+    print(verdicts(done).text(), *leaders(done), sep="\n")
     print(f"\nThe report, with each figure and each published design analysed again, is {page}")
     if any(study.failures for study in done.studies.values()):
         raise typer.Exit(shared.FAILED)

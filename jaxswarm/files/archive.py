@@ -20,6 +20,19 @@ class DamagedError(InputError):
     """A stored file that cannot be read whole."""
 
 
+def plain_value(value: Any) -> Any:
+    """A value as JSON can hold it. A function becomes its name."""
+    if isinstance(value, Mapping):
+        return {str(key): plain_value(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain_value(item) for item in value]
+    if isinstance(value, str | int | float | None):
+        return value
+    return f"<{getattr(value, '__qualname__', type(value).__qualname__)}>"
+
+
 def pack(kind: str, version: int, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> bytes:
     text = json.dumps({"format": f"jaxswarm {kind}", "version": version, **header})
     buffer = io.BytesIO()

@@ -6,16 +6,17 @@ import numpy as np
 
 from jaxswarm.files.figures import Picture, short
 from jaxswarm.report.scales import add_legend, line_style, scale_for
-from jaxswarm.runner.result import Floats, Result
-from jaxswarm.study.results import Study
-from jaxswarm.study.statistics import Friedman, evaluations_to
+from jaxswarm.results.grid import Grid, Terms, row_of, success_value
+from jaxswarm.results.record import Floats
+from jaxswarm.results.result import Result
+from jaxswarm.results.statistics import Friedman, evaluations_to
 
 _TARGETS = 11  # per problem in the runtime distribution
 
 
-def convergence(study: Study, problem: str) -> Picture:
+def convergence(study: Grid, problem: str) -> Picture:
     """The median run and the band between the quartiles. An infeasible run counts as the worst."""
-    figure, results = Picture(), study._row(problem)
+    figure, results = Picture(), row_of(study, problem)
     axes = figure.add_subplot(
         title=short(problem, 60), xlabel="analyses", ylabel=_quantity(results)
     )
@@ -37,9 +38,9 @@ def convergence(study: Study, problem: str) -> Picture:
     return figure
 
 
-def boxes(study: Study, problem: str) -> Picture:
+def boxes(study: Grid, problem: str) -> Picture:
     """The final values of the feasible runs."""
-    results = study._row(problem)
+    results = row_of(study, problem)
     figure = Picture((7, max(2.5, 1.2 + 0.22 * len(results))))
     axes = figure.add_subplot(title=short(problem, 60), xlabel=_quantity(results))
     values = [_plotted(result, result.fun)[result.feasible] for result in results.values()]
@@ -85,17 +86,17 @@ def critical_difference(test: Friedman) -> Picture:
     return figure
 
 
-def runtime_distribution(study: Study) -> Picture:
+def runtime_distribution(study: Grid, terms: Terms) -> Picture:
     """The share of all (problem, target, seed) that each algorithm has reached by a budget.
 
     Targets fall geometrically from a problem's median first feasible value to its success value.
     """
     needed: dict[str, list[Floats]] = {name: [] for name in study.algorithms}
     for problem in study.problems:
-        results = study._row(problem)
-        for target in _targets(results, study._target(problem)) if results else ():
+        results = row_of(study, problem)
+        for target in _targets(results, success_value(study, terms, problem)) if results else ():
             for name, parts in needed.items():
-                failed = np.full(len(study._index.seeds), np.inf)
+                failed = np.full(terms.runs, np.inf)
                 parts.append(evaluations_to(results[name], target) if name in results else failed)
     figure, lines = Picture(), []
     axes = figure.add_subplot(xscale="log", xlabel="analyses", ylabel="share of targets reached")

@@ -7,37 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from jaxswarm.runner.result import Result
+from jaxswarm.results.record import Row
+from jaxswarm.results.result import Result
 
 _VERSION = 1
-_PER_RUN = (
-    "fun",
-    "violation",
-    "feasible",
-    "nfev",
-    "nobj",
-    "njev",
-    "nit",
-    "found_at",
-    "status",
-    "method",
-)
+_SHARED = ("problem", "names", "unit", "maximize", "best_known", "max_evals", "dtype", "device")
+_PER_RUN = Row._fields[2:]
 
 
 def to_json(results: Sequence[Result]) -> str:
     first = results[0]
     document = {
-        **_pick(
-            first,
-            "problem",
-            "names",
-            "unit",
-            "maximize",
-            "best_known",
-            "max_evals",
-            "dtype",
-            "device",
-        ),
+        **_pick(first, *_SHARED),
         "dim": first.x.shape[1],
         "results": [
             {

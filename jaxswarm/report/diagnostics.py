@@ -14,8 +14,9 @@ from jaxswarm.files.text import write_file
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.picture import draw_landscape
 from jaxswarm.report.scales import scale_for
+from jaxswarm.results.record import Floats
+from jaxswarm.results.result import Result
 from jaxswarm.runner.job import ProblemLike, as_problem
-from jaxswarm.runner.result import Floats, Result
 
 _FRAMES = 60
 _MOST_DOTS = 5000

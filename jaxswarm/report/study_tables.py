@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 from jaxswarm.report.tables import Table
-from jaxswarm.runner.result import Result
-from jaxswarm.study.results import Study
-from jaxswarm.study.statistics import Friedman
+from jaxswarm.results.grid import Grid, Terms, row_of
+from jaxswarm.results.record import standing
+from jaxswarm.results.result import Result
+from jaxswarm.results.statistics import Friedman
 
 _SIGNS = {"win": " (+)", "tie": " (=)", "loss": " (-)"}
 
@@ -15,23 +16,22 @@ def from_frame(title: str, frame: Any, note: str = "", keys: int = 1) -> Table:
     return Table(title, list(frame.columns), frame.astype(object).to_numpy().tolist(), note, keys)
 
 
-def result_tables(study: Study) -> dict[str, Table]:
-    tolerance = study._index.tolerance
+def result_tables(study: Grid, terms: Terms) -> dict[str, Table]:
     note = (
         "Values are over the feasible runs. feasible and success are shares of all runs. Unless "
-        f"the study set a value, a run succeeds within {tolerance:g} times max(1, |f|) of the best "
-        "known value f, or of the study's best if none is known. evals_to_target is the median "
-        "over the successful runs."
+        f"the study set a value, a run succeeds within {terms.tolerance:g} times max(1, |f|) of "
+        "the best known value f, or of the study's best if none is known. evals_to_target is the "
+        "median over the successful runs."
     )
     return {
-        "means": _means(study),
+        "means": _means(study, terms),
         "summary": from_frame("Statistics", study.summary(), note, keys=2),
         "normalised": _normalised(study),
     }
 
 
-def test_tables(study: Study, friedman: Friedman | None) -> dict[str, Table]:
-    reference = study._index.reference
+def test_tables(study: Grid, terms: Terms, friedman: Friedman | None) -> dict[str, Table]:
+    reference = terms.reference
     note = (
         "Two-sided, with Holm's correction within each problem. effect is the chance that a run "
         f"of {reference} beats one of the other. Infeasible runs rank behind feasible ones."
@@ -52,10 +52,10 @@ def test_tables(study: Study, friedman: Friedman | None) -> dict[str, Table]:
     return tables
 
 
-def best_designs(study: Study) -> Table:
+def best_designs(study: Grid) -> Table:
     rows = []
     for problem in study.problems:
-        if results := study._row(problem):
+        if results := row_of(study, problem):
             name, result = winner(results)
             best = result.best
             names = result.names or [f"x[{i}]" for i in range(len(best.x))]
@@ -67,17 +67,17 @@ def best_designs(study: Study) -> Table:
     )
 
 
-def all_runs(study: Study) -> Table:
+def all_runs(study: Grid) -> Table:
     frame = study.to_frame()
     frame["x"] = [f"[{', '.join(map(repr, x.tolist()))}]" for x in frame["x"]]
     return from_frame("Runs", frame)
 
 
 def winner(results: dict[str, Result]) -> tuple[str, Result]:
-    return min(results.items(), key=lambda item: item[1]._standing())
+    return min(results.items(), key=lambda item: standing(item[1]))
 
 
-def _means(study: Study) -> Table:
+def _means(study: Grid, terms: Terms) -> Table:
     signs = {
         (row.problem, row.algorithm): _SIGNS[str(row.outcome)]
         for row in study.compare().itertuples()
@@ -85,7 +85,7 @@ def _means(study: Study) -> Table:
     rows, marked = [], set()
     for i, problem in enumerate(study.problems):
         cells, standings = dict.fromkeys(study.algorithms, "failed"), {}
-        for name, result in study._row(problem).items():
+        for name, result in row_of(study, problem).items():
             s = result.summary()
             cells[name] = "none feasible" if s.mean is None else f"{s.mean:.6g}"
             cells[name] += "" if s.std is None else f" ± {s.std:.2g}"
@@ -98,13 +98,13 @@ def _means(study: Study) -> Table:
         rows.append([problem, *cells.values()])
     note = (
         "Over the feasible runs, which brackets count if some were not. Bold is the best mean "
-        f"among those with most feasible runs. (+), (=) and (-): {study._index.reference} is "
+        f"among those with most feasible runs. (+), (=) and (-): {terms.reference} is "
         "significantly better, no different, or worse."
     )
     return Table("Mean ± standard deviation", ["problem", *study.algorithms], rows, note, 1, marked)
 
 
-def _normalised(study: Study) -> Table:
+def _normalised(study: Grid) -> Table:
     values = study.normalised().set_index(["problem", "algorithm"]).round(4)
     rows = [
         [problem, name, *(values[name].get((problem, a), math.nan) for a in study.algorithms)]

@@ -14,6 +14,7 @@ import numpy as np
 from jaxswarm import __version__
 from jaxswarm.auto.polish import polished
 from jaxswarm.backend.precision import default_device, precision
+from jaxswarm.results.result import Result
 from jaxswarm.runner.checkpoint import Checkpoint
 from jaxswarm.runner.chunks import plan_chunks
 from jaxswarm.runner.collect import collect
@@ -21,7 +22,6 @@ from jaxswarm.runner.driver import Chunk, drive_chunks, population
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.program import Shared, Start, get_program, history_grid, key_data
 from jaxswarm.runner.progress import Report
-from jaxswarm.runner.result import Result
 from jaxswarm.search.algorithm import Algorithm
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxswarm.problem.definition import Problem
+from jaxswarm.results.record import History
 from jaxswarm.runner.driver import Chunk
-from jaxswarm.runner.result import History
 from jaxswarm.search.ledger import Design, Status
 from jaxswarm.search.points import Points
 

@@ -15,8 +15,8 @@ from jaxswarm.errors import InputError, suggest, whole_number
 from jaxswarm.problem.definition import Evaluation, Problem
 from jaxswarm.problem.from_scipy import read_bounds, read_constraints
 from jaxswarm.problem.space import Floats
+from jaxswarm.results.record import Row
 from jaxswarm.runner.job import AlgorithmLike
-from jaxswarm.runner.result import Row
 from jaxswarm.runner.solve import solve
 from jaxswarm.search.defaults import DEFAULT_BUDGET
 

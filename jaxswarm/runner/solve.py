@@ -7,11 +7,11 @@ from typing import Any
 from jax.typing import ArrayLike, DTypeLike
 
 from jaxswarm.errors import InputError
+from jaxswarm.results.result import Result
 from jaxswarm.runner.batch import run_job
 from jaxswarm.runner.checkpoint import Checkpoint
 from jaxswarm.runner.job import AlgorithmLike, ProblemLike, read_job
 from jaxswarm.runner.progress import progress_bar
-from jaxswarm.runner.result import Result
 from jaxswarm.search.defaults import DEFAULT_BUDGET
 
 

@@ -14,11 +14,11 @@ import pandas as pd
 from jaxswarm.backend.precision import constant
 from jaxswarm.errors import InputError, whole_number
 from jaxswarm.problem.definition import BuiltIn, Problem
+from jaxswarm.results import statistics
+from jaxswarm.results.record import Floats
 from jaxswarm.runner.job import AlgorithmLike, read_seeds
 from jaxswarm.runner.library import get_problem
-from jaxswarm.runner.result import Floats
 from jaxswarm.search.defaults import DEFAULT_BUDGET
-from jaxswarm.study import statistics
 from jaxswarm.study.results import Study
 from jaxswarm.study.run import run_study
 
@@ -85,7 +85,9 @@ class Audit:
         """The errors in each variant, and where runs end on pure noise."""
         from jaxswarm.report.audit import draw_audit
 
-        figure = draw_audit(self)
+        errors = {problem: _errors(self.study, problem) for problem in self.study.problems}
+        ends = self.study["noise", self.study.algorithms[0]].x
+        figure = draw_audit(self.verdict, errors, ends, NOISE_BOX)
         if file is not None:
             figure.save(file)
         return figure
@@ -132,7 +134,7 @@ def audit(
         raise InputError(f"{name} cannot be audited, as it failed on the {problem}: {why}")
 
     samples = {
-        (effect, function): [errors(study, f"{variant} {function}") for variant in variants]
+        (effect, function): [_errors(study, f"{variant} {function}") for variant in variants]
         for effect, variants in _EFFECTS.items()
         for function in ("sphere", "rastrigin")
         if f"{variants[0]} {function}" in problems
@@ -151,7 +153,7 @@ def audit(
     return Audit(table.assign(p_holm=statistics.holm(table["p_holm"].tolist())), study)
 
 
-def errors(study: Study, problem: str) -> Floats:
+def _errors(study: Study, problem: str) -> Floats:
     return np.maximum(np.nan_to_num(study[problem, study.algorithms[0]].fun, nan=1e300), SOLVED)
 
 

@@ -12,10 +12,10 @@ import cloudpickle
 from jaxswarm.backend.batching import even_size
 from jaxswarm.errors import InputError, describe
 from jaxswarm.problem.family import shape_of
+from jaxswarm.results.storage import encode
 from jaxswarm.runner.batch import run_job
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.progress import Report
-from jaxswarm.runner.storage import encode
 from jaxswarm.runner.userfiles import user_modules
 from jaxswarm.study.plan import Cell
 

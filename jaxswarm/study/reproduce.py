@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxswarm.errors import InputError
+from jaxswarm.results import statistics
+from jaxswarm.results.record import Floats
+from jaxswarm.results.result import Result
 from jaxswarm.runner.library import get_problem
-from jaxswarm.runner.result import Floats, Result
-from jaxswarm.study import statistics
 from jaxswarm.study.papers import Experiment, Paper, Record
 from jaxswarm.study.plan import make_plan
 from jaxswarm.study.results import Study

@@ -12,10 +12,9 @@ from jax.typing import DTypeLike
 
 from jaxswarm.errors import InputError, finite_number, notify, suggest
 from jaxswarm.files.archive import DamagedError
+from jaxswarm.results.result import Result, decode
 from jaxswarm.runner.identity import differences, identify
 from jaxswarm.runner.progress import progress_bar
-from jaxswarm.runner.result import Result
-from jaxswarm.runner.storage import decode
 from jaxswarm.search.defaults import DEFAULT_BUDGET
 from jaxswarm.study.executors import check_executor
 from jaxswarm.study.pieces import Task, run_here, run_remotely

@@ -13,13 +13,14 @@ from jax.typing import DTypeLike
 
 from jaxswarm.errors import InputError, whole_number
 from jaxswarm.files.text import picture_format
+from jaxswarm.results.record import Row, columns
+from jaxswarm.results.result import Result, gather
+from jaxswarm.results.statistics import median_ranks
 from jaxswarm.runner.batch import run_job
 from jaxswarm.runner.job import AlgorithmLike, Job, ProblemLike, as_problem, read_job
 from jaxswarm.runner.progress import Report, progress_bar
-from jaxswarm.runner.result import Result, Row, gather
 from jaxswarm.runner.userfiles import find_algorithm
 from jaxswarm.search.defaults import DEFAULT_BUDGET
-from jaxswarm.study.statistics import median_ranks
 
 
 def sweep(
@@ -66,7 +67,7 @@ def sweep(
 
     def rows(job: Job, result: Result, **more: Any) -> pd.DataFrame:
         values = {name: [getattr(job.algorithm, name)] * len(result.seeds) for name in names}
-        return pd.DataFrame({**values, **result._columns(), "x": list(result.x), **more})
+        return pd.DataFrame({**values, **columns(result), "x": list(result.x), **more})
 
     with progress_bar(f"{base.name} on {problem.name}", progress) as report:
         results = _run(jobs, report)

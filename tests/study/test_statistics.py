@@ -6,7 +6,7 @@ import pytest
 from helpers import made_up_study
 from scipy import stats
 
-from jaxswarm.study import statistics
+from jaxswarm.results import statistics
 
 LOW, HIGH = np.arange(8.0), np.arange(8.0) + 10
 

@@ -1,7 +1,6 @@
 """A result as a file. docs/studies.md describes the format."""
 
 import dataclasses
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,16 +8,15 @@ from typing import Any
 import numpy as np
 
 from jaxswarm.errors import describe
-from jaxswarm.files.archive import DamagedError, pack, unpack
-from jaxswarm.runner.identity import plain_value
-from jaxswarm.runner.result import History, Result
+from jaxswarm.files.archive import DamagedError, pack, plain_value, unpack
+from jaxswarm.results.record import History, Record
 from jaxswarm.search.ledger import Design
 
 _VERSION = 1
 _GROUPS: dict[str, Any] = {"history": History, "unpolished": Design}
 
 
-def encode(result: Result, identity: Mapping[str, Any] | None = None) -> bytes:
+def encode(result: Record, identity: Mapping[str, Any] | None = None) -> bytes:
     """A result's file. A study adds the `identity` of what it ran."""
     header, arrays = dict[str, Any](), dict[str, Any]()
     for name, value in vars(result).items():
@@ -32,8 +30,8 @@ def encode(result: Result, identity: Mapping[str, Any] | None = None) -> bytes:
     return pack("result", _VERSION, {**header, "identity": identity}, arrays)
 
 
-def decode(source: Path | bytes) -> tuple[Result, Any]:
-    """The result and its identity."""
+def read_fields(source: Path | bytes) -> tuple[dict[str, Any], Any]:
+    """A result's fields and its identity."""
     header, arrays = unpack(source, "result", _VERSION)
     try:
         fields = {**header, **arrays, "names": header["names"] and tuple(header["names"])}
@@ -42,12 +40,7 @@ def decode(source: Path | bytes) -> tuple[Result, Any]:
                 part: arrays[key] for part in group._fields if (key := f"{name}.{part}") in arrays
             }
             fields[name] = group(**parts) if parts or group is History else None
-        known = {field.name: fields[field.name] for field in dataclasses.fields(Result)}
-        return Result(**known), header["identity"]
+        known = {field.name: fields[field.name] for field in dataclasses.fields(Record)}
+        return known, header["identity"]
     except (KeyError, TypeError) as error:
         raise DamagedError(f"{source!s} is damaged ({describe(error)})") from None
-
-
-def load_result(file: str | os.PathLike[str]) -> Result:
-    """The result that `Result.save` wrote, or one piece of a study."""
-    return decode(Path(file).expanduser())[0]

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from jaxswarm.runner.result import Floats, Result
+from jaxswarm.results.record import Floats
+from jaxswarm.results.result import Result
 
 ALPHA = 0.05
 

@@ -1,20 +1,13 @@
-"""What `solve` returns: plain NumPy data, one row per seed."""
+"""The fields of a result: plain NumPy data, one row per seed."""
 
-import os
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxswarm.files.text import write_file
 from jaxswarm.search.ledger import Design
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
@@ -74,8 +67,8 @@ class Summary(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """Each run's best feasible design or, if it found none, its least violating one."""
+class Record:
+    """The data of a `Result`, which is all that its file and its text are made from."""
 
     seeds: Ints
     x: Floats  # (seeds, dim) in the user's units
@@ -117,12 +110,6 @@ class Result:
         scalars = [getattr(self, name)[i].item() for name in Row._fields[2:]]
         return Row(int(self.seeds[i]), self.x[i], *scalars)
 
-    def _standing(self) -> tuple[bool, float]:
-        """Orders results by their best runs."""
-        best = self.best
-        cost = -best.fun if self.maximize else best.fun
-        return not best.feasible, cost if best.feasible else best.violation
-
     def summary(self) -> Summary:
         """Best, median, mean, standard deviation and worst, with the costs of the runs."""
         sign = -1 if self.maximize else 1
@@ -146,54 +133,18 @@ class Result:
             status=dict(Counter(self.status.tolist()).most_common()),
         )
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row per run, with a column per variable. One named like another column gets "x: "."""
-        import pandas as pd
 
-        columns = self._columns()
-        names = self.names or [f"x[{i}]" for i in range(self.x.shape[1])]
-        names = [f"x: {name}" if name in columns else name for name in names]
-        return pd.DataFrame(columns | dict(zip(names, self.x.T, strict=True)))
-
-    def save(self, file: str | os.PathLike[str]) -> None:
-        """Write the whole result to one .npz file, which `load_result` and NumPy can read."""
-        from jaxswarm.runner.storage import encode
-
-        write_file(Path(file).expanduser(), encode(self))
-
-    def _columns(self) -> dict[str, Any]:
-        """The values that are one number or word per run."""
-        columns = {"seed": self.seeds, **{name: getattr(self, name) for name in Row._fields[2:]}}
-        return columns | ({"unpolished": self.unpolished.fun} if self.unpolished else {})
-
-    def _repr_html_(self) -> str:
-        from jaxswarm.report.text import as_html
-
-        return as_html(self)
-
-    def __repr__(self) -> str:
-        return (
-            f"<Result of {self.algorithm} on {self.problem}: best {self.best.fun:.8g}, "
-            f"{self.feasible.sum()} of {len(self.seeds)} runs feasible>"
-        )
+def standing(result: Record) -> tuple[bool, float]:
+    """Orders results by their best runs."""
+    best = result.best
+    cost = -best.fun if result.maximize else best.fun
+    return not best.feasible, cost if best.feasible else best.violation
 
 
-def gather(results: Sequence[Result], rows: Any) -> Result:
-    """Some rows of the runs of several results of one experiment, as one."""
-
-    def take(*parts: Any) -> Any:
-        if isinstance(parts[0], History):
-            return History(parts[0].nfev, *map(take, *(part[1:] for part in parts)))
-        if isinstance(parts[0], Design):
-            return Design(*map(take, *parts))
-        if isinstance(parts[0], np.ndarray):
-            return (np.concatenate(parts) if len(parts) > 1 else parts[0])[rows]
-        return parts[0]
-
-    fields = {name: take(*(getattr(r, name) for r in results)) for name in vars(results[0])}
-    for name in ("seconds", "compile_seconds"):
-        fields[name] = sum(getattr(r, name) for r in results)
-    return Result(**fields)
+def columns(result: Record) -> dict[str, Any]:
+    """The values that are one number or word per run."""
+    values = {"seed": result.seeds, **{name: getattr(result, name) for name in Row._fields[2:]}}
+    return values | ({"unpolished": result.unpolished.fun} if result.unpolished else {})
 
 
 def _deviation(values: Floats) -> float:

@@ -1,4 +1,4 @@
-"""The results of several algorithms on one problem, as text for a terminal."""
+"""The results of several algorithms on one problem, as text for a terminal or a notebook."""
 
 import math
 import textwrap
@@ -7,11 +7,11 @@ from html import escape
 
 import numpy as np
 
-from jaxswarm.runner.result import Result, Summary
+from jaxswarm.results.record import Record, Summary
 from jaxswarm.search.ledger import Design, Status
 
 
-def render(results: Sequence[Result], width: int = 80) -> str:
+def render(results: Sequence[Record], width: int = 80) -> str:
     """A heading, statistics with one column per algorithm, and each one's best design."""
     first = results[0]
     unit = f" {first.unit}" if first.unit else ""
@@ -24,7 +24,7 @@ def render(results: Sequence[Result], width: int = 80) -> str:
     return "\n\n".join([heading, *_tables(results, width), *(_design(r, width) for r in results)])
 
 
-def as_html(result: Result) -> str:
+def as_html(result: Record) -> str:
     """The statistics and the best design, for a notebook."""
     cells = _column(result, result.summary())
     rows = "".join(
@@ -35,7 +35,7 @@ def as_html(result: Result) -> str:
     return f"<table><caption>{caption}</caption>{rows}</table><pre>{design}</pre>"
 
 
-def _tables(results: Sequence[Result], width: int) -> list[str]:
+def _tables(results: Sequence[Record], width: int) -> list[str]:
     """One table, or several if the columns do not fit side by side."""
     columns = [_column(result, result.summary()) for result in results]
     used = [label for column in columns for label, cell in column.items() if cell]
@@ -52,7 +52,7 @@ def _tables(results: Sequence[Result], width: int) -> list[str]:
     return ["\n".join(table) for table in tables]
 
 
-def _column(result: Result, summary: Summary) -> dict[str, str]:
+def _column(result: Record, summary: Summary) -> dict[str, str]:
     """An algorithm's cells by row label. A row that is empty for all algorithms is left out."""
 
     def number(value: float | None, form: str = ".8g") -> str:
@@ -87,7 +87,7 @@ def _median(designs: Design) -> float | None:
     return float(np.median(designs.fun[designs.feasible])) if designs.feasible.any() else None
 
 
-def _design(result: Result, width: int) -> str:
+def _design(result: Record, width: int) -> str:
     best = result.best
     if math.isnan(best.fun):
         return f"{result.algorithm} found no design: every evaluation gave NaN or infinity"

@@ -1,0 +1,141 @@
+"""The results of problems by algorithms, and their statistics as tables."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxswarm.errors import InputError, suggest
+from jaxswarm.results import statistics
+from jaxswarm.results.record import columns, standing
+from jaxswarm.results.result import Result
+
+Cell = tuple[str, str]  # the labels of a problem and an algorithm
+
+_CELL = ["problem", "algorithm"]
+_OUTCOMES = ["win", "tie", "loss"]
+
+
+class Terms(NamedTuple):
+    """What a study asked for, and how it is to be judged."""
+
+    title: str
+    success: dict[str, float | None]  # by problem, the value that counts as solved, if one is given
+    algorithms: list[str]
+    runs: int  # per cell
+    reference: str
+    tolerance: float
+    centred: bool  # whether every problem has its optimum at the centre
+
+
+class Grid:
+    """The data of a `Study`, which is all that its tables and charts are made from."""
+
+    def __init__(
+        self, terms: Terms, results: dict[Cell, Result], failures: dict[Cell, str]
+    ) -> None:
+        self._terms, self.results, self.failures = terms, results, failures
+        self.problems, self.algorithms = list(terms.success), list(terms.algorithms)
+
+    def __getitem__(self, cell: Cell) -> Result:
+        return self.results[cell]
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html(index=False, na_rep="-", float_format="{:.6g}".format)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per run. Its design is an array in the column `x`."""
+        frames = [
+            pd.DataFrame({**dict(zip(_CELL, cell, strict=True)), **columns(r), "x": list(r.x)})
+            for cell, r in self.results.items()
+        ]
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_CELL)
+
+    def summary(self) -> pd.DataFrame:
+        """A row per cell. The objective's statistics use the feasible runs only.
+
+        `feasible` and `success` are shares of the runs, and `evals_to_target` is the median over
+        the successful ones.
+        """
+        values, rows = ["best", "mean", "median", "std", "worst"], []
+        for cell, result in self.results.items():
+            summary = result.summary()
+            needed = statistics.evaluations_to(result, success_value(self, self._terms, cell[0]))
+            reached = needed[np.isfinite(needed)]
+            numbers = np.array([getattr(summary, name) for name in values], float)
+            shares = summary.feasible / summary.runs, len(reached) / summary.runs
+            rows.append([*cell, *numbers, *shares, np.median(reached) if len(reached) else np.nan])
+        return pd.DataFrame(
+            rows, columns=[*_CELL, *values, "feasible", "success", "evals_to_target"]
+        )
+
+    def normalised(self) -> pd.DataFrame:
+        """Mean and std as in the GOA paper: on each problem, 0 for the best and 1 for the worst."""
+        table = self.summary()[[*_CELL, "mean", "std"]].copy()
+        table["mean"] *= [-1 if result.maximize else 1 for result in self.results.values()]
+        for name in ("mean", "std"):
+            groups = table.groupby("problem")[name]
+            low, high = groups.transform("min"), groups.transform("max")
+            table[name] = (table[name] - low) / (high - low).replace(0, 1)
+        return table
+
+    def compare(self, reference: str | None = None) -> pd.DataFrame:
+        """Wilcoxon's rank-sum test of the reference against each other algorithm on each problem.
+
+        `p_holm` is corrected within the problem, `effect` is the chance that a run of the
+        reference beats one of the other, and `outcome` is the reference's, at the 5% level.
+        """
+        reference, rows = reference or self._terms.reference, []
+        if reference not in self.algorithms:
+            raise InputError(
+                f"no algorithm has the label {reference!r}; {suggest(reference, self.algorithms)}"
+            )
+        for problem in self.problems:
+            results = row_of(self, problem)
+            if reference not in results:
+                continue
+            ranks = dict(zip(results, statistics.joint_ranks(list(results.values())), strict=True))
+            tests = {
+                a: statistics.rank_sum(ranks[reference], r)
+                for a, r in ranks.items()
+                if a != reference
+            }
+            corrected = statistics.holm([p for p, _ in tests.values()])
+            for (other, (p, effect)), p_holm in zip(tests.items(), corrected, strict=True):
+                outcome = "tie" if p_holm >= statistics.ALPHA else "win" if effect > 0.5 else "loss"
+                rows.append([problem, other, p, p_holm, effect, outcome])
+        return pd.DataFrame(rows, columns=[*_CELL, "p", "p_holm", "effect", "outcome"])
+
+    def wins(self, reference: str | None = None) -> pd.DataFrame:
+        """On how many problems the reference wins, ties and loses against each other algorithm."""
+        groups = self.compare(reference).groupby("algorithm", sort=False)["outcome"]
+        rows = [[name, *((group == each).sum() for each in _OUTCOMES)] for name, group in groups]
+        return pd.DataFrame(rows, columns=["algorithm", *_OUTCOMES])
+
+    def friedman(self) -> statistics.Friedman:
+        """Ranks by the median run, over the problems on which every algorithm has results."""
+        rows = {p: list(row_of(self, p).values()) for p in self.problems}
+        ranks = {
+            p: statistics.median_ranks(r) for p, r in rows.items() if len(r) == len(self.algorithms)
+        }
+        if len(self.algorithms) < 2 or not ranks:
+            raise InputError(
+                "Friedman's test needs a problem with results of all of two or more algorithms"
+            )
+        return statistics.friedman(pd.DataFrame(list(ranks.values()), list(ranks), self.algorithms))
+
+
+def row_of(grid: Grid, problem: str) -> dict[str, Result]:
+    """The results on one problem, by algorithm."""
+    return {a: grid[problem, a] for a in grid.algorithms if (problem, a) in grid.results}
+
+
+def success_value(grid: Grid, terms: Terms, problem: str) -> float:
+    """As given, or near the best known value or, without one, the best that the study found."""
+    if (given := terms.success[problem]) is not None:
+        return given
+    leader = min(row_of(grid, problem).values(), key=standing)
+    if (goal := leader.best_known) is None:
+        goal = leader.best.fun if leader.best.feasible else math.nan
+    return goal + (-1 if leader.maximize else 1) * terms.tolerance * max(1, abs(goal))

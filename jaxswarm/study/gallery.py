@@ -1,0 +1,82 @@
+"""The pictures of each problem in a study's report.
+
+Some need the problem and not only its results, so the process that runs the study draws them. Their
+names hold a digest of the design that they show, and a later report uses them again for just as
+long as they are true.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxswarm.errors import InputError, notify
+from jaxswarm.problem.definition import Problem
+from jaxswarm.report import charts
+from jaxswarm.report.diagnostics import animate, plot_diagnostics
+from jaxswarm.report.page import Image, write_figure
+from jaxswarm.results.grid import Grid, row_of
+from jaxswarm.results.record import Floats
+from jaxswarm.results.result import Result
+from jaxswarm.runner.batch import run_job
+from jaxswarm.runner.identity import digest
+from jaxswarm.study.plan import Plan
+from jaxswarm.study.store import file_name
+
+
+class Gallery(NamedTuple):
+    study: Grid
+    folder: Path  # of the report
+    home: Path | None  # of the study, where an earlier report may have left pictures
+    plan: Plan | None
+    diagnostics: bool
+
+    def images(self, label: str, x: Floats) -> Iterator[Image]:
+        for kind, draw, caption in (
+            (
+                "convergence",
+                charts.convergence,
+                "The median run and the quartiles, once they are feasible.",
+            ),
+            ("box", charts.boxes, "The feasible runs' final values."),
+        ):
+            figure = draw(self.study, label)
+            yield write_figure(self.folder, f"{kind}-{file_name(label)}", figure, caption)
+        yield from self._design(label, x)
+        for algorithm, result in row_of(self.study, label).items() if self.diagnostics else ():
+            yield from self._one_run(label, algorithm, result)
+
+    def _design(self, label: str, x: Floats) -> Iterator[Image]:
+        """The best design, of a problem that has a picture of its own, such as a truss."""
+        name, caption = f"design-{file_name(label)}-{digest(x.tolist())[:8]}", "The best design."
+        if self.plan is not None and not (self.folder / "figures" / f"{name}.png").exists():
+            problem = self.plan.jobs[label, self.study.algorithms[0]].problem
+            if type(problem)._draw is not Problem._draw:
+                write_figure(self.folder, name, problem.plot(x), caption)
+        yield from self._kept(f"{name}.png", caption)
+
+    def _one_run(self, label: str, algorithm: str, result: Result) -> Iterator[Image]:
+        """The first seed on a problem with two variables, run again and filmed."""
+        run = digest([result.x[0].tolist(), result.history.fun[0].tolist()])[:8]
+        name = f"{file_name(label)}-{file_name(algorithm)}-{run}"
+        caption, film = f"One run of {algorithm}.", self.folder / "figures" / f"swarm-{name}.gif"
+        job = self.plan.jobs[label, algorithm] if self.plan else None
+        if job and job.problem.dim == 2 and not job.problem.black_box and not film.exists():
+            first = job._replace(seeds=np.array(result.seeds[:1]))
+            try:
+                filmed = run_job(first, lambda _: None, positions=True)
+            except InputError as error:
+                notify(f"no diagnostics of {algorithm}: {error}")
+                return
+            figure = plot_diagnostics(job.problem, filmed)
+            write_figure(self.folder, f"diagnostics-{name}", figure, caption)
+            animate(job.problem, filmed, film)
+        yield from self._kept(f"diagnostics-{name}.png", caption)
+        yield from self._kept(film.name, caption)
+
+    def _kept(self, name: str, caption: str) -> Iterator[Image]:
+        for folder in filter(None, (self.folder, self.home)):
+            if (path := folder / "figures" / name).exists():
+                yield Image(caption, path.read_bytes(), path.suffix[1:])
+                return
