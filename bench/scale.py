@@ -22,6 +22,7 @@ from plain_trusses import tower
 from timing import timed
 
 import jaxswarm as js
+from jaxswarm.backend.versions import enable_x64
 
 ITERATIONS = 500
 USUAL = {"seeds": 30, "agents": 30, "dim": 30}
@@ -90,7 +91,7 @@ def sweep() -> str:
 
 def arithmetic() -> str:
     """Counts the multiplications and additions of each kernel's matrix work, and nothing else."""
-    with jax.enable_x64(jax.devices()[0].platform != "tpu"):
+    with enable_x64(jax.devices()[0].platform != "tpu"):
         a, square = jax.numpy.ones((2000, 2000)), jax.jit(lambda a: jax.numpy.dot(a, a))
         peak = 2 * 2000**3 / warm_seconds(lambda: square(a))
     forces = 30 * ITERATIONS * 2 * (2 * 30 * 30 * 30) / goa(**USUAL)[0]

@@ -16,25 +16,26 @@ os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"  # tests leave nothing in t
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which fill the cores
 gc.set_threshold(100_000)  # tracing makes many objects and few cycles
 
-_COMPILE_EVENT = "/jax/core/compile/backend_compile_duration"
+_compiled = []
+
+
+@jax.monitoring.register_event_duration_secs_listener  # for good: JAX 0.7 cannot unregister it
+def _listen(event, duration, **details):
+    if event == "/jax/core/compile/backend_compile_duration":
+        _compiled.append(details)
 
 
 @pytest.fixture
 def float64():
     """JAX's own 64-bit mode, which `bind` and traced calls follow."""
-    with jax.enable_x64(True):
+    from jaxswarm.backend.versions import enable_x64  # late: the notebooks may yet install it
+
+    with enable_x64(True):
         yield
 
 
 @pytest.fixture
 def compilations():
     """A list that grows by one entry whenever XLA compiles."""
-    seen = []
-
-    def listen(event, duration, **details):
-        if event == _COMPILE_EVENT:
-            seen.append(details)
-
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    yield seen
-    jax.monitoring.unregister_event_duration_listener(listen)
+    _compiled.clear()
+    return _compiled

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
+from jaxswarm.backend.versions import enable_x64
 from jaxswarm.search.algorithm import as_algorithm
 
 TARGETS = [("cuda", "float64"), ("tpu", "float32")]
@@ -47,7 +48,7 @@ def test_algorithms_in_float64(name, float64):
 @pytest.mark.parametrize("name", ["truss200", "truss37"])
 def test_truss_analysis(name, platform, dtype):
     truss = js.get_problem(name)
-    with jax.enable_x64(dtype == "float64"):
+    with enable_x64(dtype == "float64"):
         designs = jax.ShapeDtypeStruct((30, truss.dim), dtype)
         module = lower(
             lambda x: (*truss.analyse(x, modes=3), *truss.evaluate(x)), designs, platform

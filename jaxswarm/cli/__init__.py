@@ -2,7 +2,7 @@
 
 import gc
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,6 +16,9 @@ from jaxswarm.cli.run import run
 from jaxswarm.cli.study import report, study
 from jaxswarm.cli.verify import audit, reproduce
 from jaxswarm.errors import InputError
+
+# Typer does not export this class, which is Click's in older releases and its own in newer ones.
+_UsageError: Any = typer.BadParameter.__base__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 app.command()(run)
@@ -48,7 +51,7 @@ def main() -> None:
     gc.set_threshold(100_000)  # importing and tracing make many objects and few cycles
     try:
         code = app(sys.argv[1:] or ["--help"], prog_name="jaxswarm", standalone_mode=False)
-    except (InputError, typer.TyperException) as error:
+    except (InputError, _UsageError) as error:
         message = getattr(error, "format_message", error.__str__)()
         print(f"error: {message}", file=sys.stderr)
         code = BAD_INPUT

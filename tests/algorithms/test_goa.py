@@ -9,6 +9,7 @@ import jaxswarm as js
 from jaxswarm.algorithms.forces import broadcast_forces, pair_forces
 from jaxswarm.algorithms.hgoa import draw
 from jaxswarm.backend.draws import uniform
+from jaxswarm.backend.versions import enable_x64
 
 N, T, LOW, HIGH = 7, 12, -4.0, 9.0
 
@@ -163,7 +164,7 @@ def test_fast_forces_match_the_broadcast_on_clustered_swarms(dtype, tolerance):
     def strength(distance):
         return jnp.exp(-distance / 100)
 
-    with jax.enable_x64(dtype == "float64"):
+    with enable_x64(dtype == "float64"):
         x = np.array(swarms, dtype)
         fast = jax.jit(jax.vmap(lambda x: pair_forces(x, strength)))(x)
         plain = jax.jit(lambda x: broadcast_forces(x, strength))(x)

@@ -7,6 +7,7 @@ from scipy import stats
 
 from jaxswarm.algorithms.operators import distinct_indices, levy
 from jaxswarm.backend.draws import uniform
+from jaxswarm.backend.versions import enable_x64
 
 
 def test_every_choice_of_distinct_others_is_equally_likely():
@@ -25,7 +26,7 @@ def test_levy_steps_have_mantegnas_scale(float64):
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
 def test_draws_are_uniform_and_unrelated(dtype):
-    with jax.enable_x64(dtype == "float64"):
+    with enable_x64(dtype == "float64"):
         a, b = (np.asarray(uniform(jax.random.key(seed), (50_000,), dtype)) for seed in (0, 1))
     assert a.dtype == dtype
     assert 0 <= a.min() < a.max() < 1

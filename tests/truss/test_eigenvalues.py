@@ -4,6 +4,7 @@ import pytest
 from helpers import assert_close
 
 import jaxswarm as js
+from jaxswarm.backend.versions import enable_x64
 from jaxswarm.truss.eigenvalues import largest_eigenvalues
 
 
@@ -12,7 +13,7 @@ def test_repeated_tiny_and_zero_eigenvalues(dtype, tolerance):
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(5, 5)))[0]
     spectra = np.array([[3, 3, 3, 1, 0], [1e-20, 1e-22, 0, 0, 0], [2, 1, 0.5, 0.5, 0], [0] * 5])
     matrices = [*(turn * s @ turn.T for s in spectra), *map(np.diag, spectra)]
-    with jax.enable_x64(dtype == "float64"):
+    with enable_x64(dtype == "float64"):
         found = jax.jit(jax.vmap(lambda m: largest_eigenvalues(m, 4)))(np.array(matrices, dtype))
     for values, expected in zip(np.array(found), [*spectra, *spectra], strict=True):
         assert_close(values, expected[:4], tolerance)
