@@ -75,7 +75,7 @@ def restarted_slsqp(problem: js.Problem, target: float) -> float:
     random, began, successes = np.random.default_rng(0), time.perf_counter(), 0
     while successes < SEEDS and time.perf_counter() - began < PATIENCE:
         start, box = random.random(problem.dim), np.tile([0.0, 1.0], (problem.dim, 1))
-        for i, catalogue in problem._space.choices.items():
+        for i, catalogue in problem.internals.space.choices.items():
             start[i] = box[i] = (random.choice(catalogue) - low[i]) / width[i]
         end = minimize(
             lambda u: f(u)[0],

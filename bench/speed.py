@@ -19,7 +19,7 @@ import jax
 from contests import CONTESTS, Row
 from documents import replace_block
 
-from jaxswarm.backend.precision import cpu_cores
+from jaxswarm.backend.devices import cpu_cores
 from jaxswarm.files.figures import Picture
 
 

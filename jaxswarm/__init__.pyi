@@ -35,11 +35,11 @@ from .results.result import Result as Result
 from .results.result import load_result as load_result
 from .runner.batch import Interrupted as Interrupted
 from .runner.library import get_problem as get_problem
+from .runner.library import list_algorithms as list_algorithms
 from .runner.library import list_problems as list_problems
 from .runner.minimize import minimize as minimize
 from .runner.solve import solve as solve
 from .search.algorithm import Algorithm as Algorithm
-from .search.algorithm import list_algorithms as list_algorithms
 from .search.ledger import Status as Status
 from .search.points import Points as Points
 from .search.search import Search as Search

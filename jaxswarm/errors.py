@@ -1,8 +1,10 @@
 """The error raised for bad input, and the checks that several modules share."""
 
 import difflib
+import inspect
 import math
 import sys
+import warnings
 from collections.abc import Iterable
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -22,6 +24,14 @@ class InputError(ValueError):
 def notify(message: str) -> None:
     """Tell the user of something that does not stop the work."""
     print(message, file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    """A `UserWarning` at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("jaxswarm."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
-from jaxswarm.search.algorithm import as_algorithm
+from jaxswarm.runner.library import as_algorithm
 
 pytestmark = pytest.mark.parametrize(
     "name", [pytest.param(n, marks=pytest.mark.xdist_group(n)) for n in js.list_algorithms()]

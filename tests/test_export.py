@@ -8,7 +8,7 @@ import pytest
 
 import jaxswarm as js
 from jaxswarm.backend.versions import enable_x64
-from jaxswarm.search.algorithm import as_algorithm
+from jaxswarm.runner.library import as_algorithm
 
 TARGETS = [("cuda", "float64"), ("tpu", "float32")]
 

@@ -107,7 +107,7 @@ class CMAES(Algorithm, name="cmaes"):
         seeds = state.seeds.at[block].set(jax.random.key_data(sample_key)[:2])
         state = CMAESState(swarm, now, state.level, samples, seeds)
 
-        complete = (block == blocks - 1) & ~search._ledger.done
+        complete = (block == blocks - 1) & (search.account.allowance > 0)
         rates = rates_table(search.dim, len(swarm), len(seeds), search.dtype)
         now = select(complete, self._learn(search, state, rates.at(state.level), z, complete), now)
         # With a longer gap, the negative weights could make the covariance indefinite. Each takes

@@ -10,7 +10,8 @@ from pydantic import Field
 from jaxswarm.algorithms.cmaes import CMAES
 from jaxswarm.auto import evolution
 from jaxswarm.auto.local import METHODS, choose_local, multistart
-from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.problem.model import Model
+from jaxswarm.search.algorithm import Phased
 from jaxswarm.search.ledger import Status
 from jaxswarm.search.parameters import Positive
 from jaxswarm.search.phases import run_phase
@@ -18,6 +19,7 @@ from jaxswarm.search.points import Points, select
 from jaxswarm.search.search import Search
 
 _RESTARTS, _CMAES, _LSHADE, _FINISH, _DONE = range(5)
+_LOCAL = _RESTARTS  # the phase of both kinds of local search, for compiling
 _FEW_COMBINATIONS = 16  # of discrete values, which random restarts can then cover
 
 
@@ -31,7 +33,7 @@ class AutoState(NamedTuple):
     lshade: Any
 
 
-class Auto(Algorithm, name="auto"):
+class Auto(Phased, name="auto"):
     """Chooses its methods from the problem, and needs no tuning.
 
     1. If JAX can differentiate the problem, local searches on exact derivatives start from random
@@ -57,33 +59,42 @@ class Auto(Algorithm, name="auto"):
     constraint_handling: Literal["feasibility"] = "feasibility"
     persistence: Positive = 1.0
 
+    def phase(self, state: AutoState) -> Array:
+        return jnp.where(state.phase >= _FINISH, _LOCAL, state.phase)
+
+    def expected_phases(self, model: Model) -> tuple[int, ...]:
+        local = (_LOCAL,) * (choose_local(model) is not None)
+        if local and model.box.combinations <= _FEW_COMBINATIONS:
+            return local
+        return (_CMAES,) * (not model.constrained) + (_LSHADE, *local)
+
     def init(self, search: Search, key: Array) -> AutoState:
-        given, local = search._x0 is not None, choose_local(search)
+        model = search.account.model
+        given, local = search.account.x0 is not None, choose_local(model)
         sample = search.evaluate(search.sample(key, self.pop_size))
         best, restarts = sample[sample.argbest()], None
         if local is not None:
             spread = jnp.abs(jnp.nan_to_num(sample[sample.argworst()].cost - best.cost, posinf=0))
             restarts = multistart.start(local, search, sample.x[0] if given else best.x, spread)
-        cmaes = None if search._problem.constrained else CMAES().begin(search, best.x)
-        smooth = local is not None and search._problem._space.combinations() <= _FEW_COMBINATIONS
-        phase = jnp.asarray(_RESTARTS if smooth else _evolution(cmaes), jnp.int32)
+        cmaes = None if model.constrained else CMAES().begin(search, best.x)
+        smooth = local is not None and model.box.combinations <= _FEW_COMBINATIONS
+        phase = jnp.where(smooth, _RESTARTS, _evolution(cmaes)).astype(jnp.int32)
         lshade = evolution.start(search)
         return AutoState(sample, phase, search.nfev, phase < 0, restarts, cmaes, lshade)
 
     def step(self, search: Search, state: AutoState, key: Array) -> AutoState:
         phase, since, budget = state.phase, state.since, search.max_evals
-        local, following = choose_local(search), phase
+        local, following = choose_local(search.account.model), phase
         reserve = 0 if local is None else jnp.minimum(budget // 10, 100 + 20 * search.dim)
 
-        def run(active: Array, method: str, step: Any, inner: Any, until: Array) -> Any:
-            work = partial(step, key=key)
-            return run_phase(search, active, work, inner, since, until, METHODS.index(method))
+        def run(own: int, method: str, step: Any, inner: Any, until: Array) -> Any:
+            active, work = self.phase(state) == own, partial(step, key=key)
+            span, number = (since, until), METHODS.index(method)
+            return run_phase(search, [own], active, work, inner, span, number)
 
         if local is not None:
-            last = phase == _FINISH
-            refine = partial(_refine, local, last & ~state.begun)
-            active = (phase == _RESTARTS) | last
-            restarts, ended = run(active, local.name, refine, state.restarts, budget)
+            refine = partial(_refine, local, (phase == _FINISH) & ~state.begun)
+            restarts, ended = run(_LOCAL, local.name, refine, state.restarts, budget)
             sure, rugged = self._judge(search, restarts.tally)
             after = jnp.where(rugged, _evolution(state.cmaes), _RESTARTS)
             after = jnp.where(sure | (search.nfev >= budget - reserve), _FINISH, after)
@@ -92,11 +103,11 @@ class Auto(Algorithm, name="auto"):
 
         if state.cmaes is not None:
             until = since + (budget - since) // 3
-            cmaes, ended = run(phase == _CMAES, "cmaes", CMAES().step, state.cmaes, until)
+            cmaes, ended = run(_CMAES, "cmaes", CMAES().step, state.cmaes, until)
             following, state = jnp.where(ended, _LSHADE, following), state._replace(cmaes=cmaes)
 
         until = budget - reserve
-        lshade, ended = run(phase == _LSHADE, "lshade", evolution.step, state.lshade, until)
+        lshade, ended = run(_LSHADE, "lshade", evolution.step, state.lshade, until)
         following = jnp.where(ended, _DONE if local is None else _FINISH, following)
 
         search.stop(
@@ -116,7 +127,7 @@ class Auto(Algorithm, name="auto"):
         useless = searches >= 12 * (1 + tally.sound)
         agreed = many(hits, 20) & (hits == searches)
         affordable = left > 150 * search.dim  # for evolution to be of use
-        if search._problem.constrained:
+        if search.account.model.constrained:
             sure = (hits >= 3) & many(tally.since_best * jnp.minimum(hits, 10), 600)
             rugged = (searches >= 100) & (hits < 3) & (search.nfev > search.max_evals // 4)
         else:

@@ -10,6 +10,7 @@ from jax import Array
 from jaxswarm.algorithms.lshade import LSHADE, LSHADEState, draw
 from jaxswarm.algorithms.operators import index
 from jaxswarm.backend.draws import uniform
+from jaxswarm.problem.box import INTEGER, LISTED
 from jaxswarm.search.points import Points, select
 from jaxswarm.search.search import Search
 
@@ -39,7 +40,7 @@ def step(search: Search, state: EvolutionState, key: Array) -> EvolutionState:
     draws = draw(draw_key, agents, search.dim, search.dtype)
     x, rates = lshade.propose(search, shade, draws)
     sample = search.sample(sample_key, agents)
-    discrete = search._problem._space.combinations() > 1
+    discrete = search.account.model.box.whole is not None
     if discrete:  # a restart then keeps the best design
         sample = sample.at[0].set(search.leader.x)
     x = jnp.where(fresh, sample, x)
@@ -69,8 +70,8 @@ def step(search: Search, state: EvolutionState, key: Array) -> EvolutionState:
 
 def _neighbours(search: Search, key: Array, count: int) -> Array:
     """The best design with two discrete variables moved a little, so one can pay for another."""
-    space, u = search._problem._space, uniform(key, (2, 2, count), search.dtype)
-    movable = jnp.asarray(np.flatnonzero(space._discrete), jnp.int32)
+    box, u = search.account.model.box, uniform(key, (2, 2, count), search.dtype)
+    movable = jnp.asarray(np.flatnonzero(box.of_kind(INTEGER, LISTED)), jnp.int32)
     chosen = jax.nn.one_hot(movable[index(u[0], len(movable))], search.dim, dtype=search.dtype)
     moves = jnp.asarray(_MOVES, search.dtype)[index(u[1], len(_MOVES))]
     return search.leader.x[None] + (chosen * moves[..., None]).sum(axis=0)
@@ -78,8 +79,8 @@ def _neighbours(search: Search, key: Array, count: int) -> Array:
 
 def _evaluate(search: Search, x: Array, wanted: Array, ceiling: Array) -> Points:
     """A trial that costs no less than its ceiling cannot win, and is not analysed."""
-    problem = search._problem
-    if not problem.constrained or problem.black_box or problem.noisy:
+    model = search.account.model
+    if not model.constrained or model.black_box or model.noisy is not None:
         return search.evaluate(x, wanted, sparse=True)
     screened = search.screen(x, wanted)
     return search.analyse(screened, wanted & ((screened.cost < ceiling) | jnp.isinf(ceiling)))

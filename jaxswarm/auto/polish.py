@@ -8,13 +8,15 @@ from jax import Array
 
 from jaxswarm.algorithms.cmaes import CMAES
 from jaxswarm.auto.local import METHODS, choose_local, multistart
-from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.problem.model import Model
+from jaxswarm.search.algorithm import Algorithm, Phased
 from jaxswarm.search.ledger import Status
 from jaxswarm.search.phases import limited, rejoin, run_phase
 from jaxswarm.search.points import select
 from jaxswarm.search.search import Search
 
 _NEARBY = CMAES(sigma=0.02, restarts=False)  # where there are no derivatives
+_REFINEMENT = 9  # its phase, which follows those of the algorithm
 
 
 class PolishState(NamedTuple):
@@ -23,7 +25,7 @@ class PolishState(NamedTuple):
     refinement: Any
 
 
-class Polished(Algorithm):
+class Polished(Phased):
     """An algorithm on all but a reserve of the budget, then one local search from its best design.
 
     The reserve is a tenth of the budget, or up to half if that is less than 20 analyses per
@@ -36,25 +38,36 @@ class Polished(Algorithm):
     def population(self, dim: int) -> int:
         return self.inner.population(dim)
 
+    def phase(self, state: PolishState) -> Array:
+        own = self.inner.phase(state.own) if isinstance(self.inner, Phased) else 0
+        return jnp.where(state.steps < 0, own, _REFINEMENT)
+
+    def expected_phases(self, model: Model) -> tuple[int, ...]:
+        own = self.inner.expected_phases(model) if isinstance(self.inner, Phased) else (0,)
+        return (*own, _REFINEMENT)
+
     def init(self, search: Search, key: Array) -> PolishState:
         part = limited(search, 0, self._share(search))
         own = self.inner.init(part, key)
         ended = rejoin(search, part)
-        search._write(unpolished=search._ledger.best)
+        search.account.write(unpolished=search.account.ledger.best)
         return PolishState(own, jnp.where(ended, 0, -1).astype(jnp.int32), _start(search))
 
     def step(self, search: Search, state: PolishState, key: Array) -> PolishState:
-        local, running = choose_local(search), state.steps < 0
+        local, running = choose_local(search.account.model), state.steps < 0
 
         def iterate(part: Search, own: Any) -> Any:
             return self.inner.step(part, own, key)
 
-        own, ended = run_phase(search, running, iterate, state.own, 0, self._share(search))
-        search._write(unpolished=select(running, search._ledger.best, search._ledger.unpolished))
+        span = 0, self._share(search)
+        own, ended = run_phase(search, range(_REFINEMENT), running, iterate, state.own, span)
+        search.account.write(
+            unpolished=select(running, search.account.ledger.best, search.account.ledger.unpolished)
+        )
 
         def refine(part: Search, refinement: Any) -> Any:
-            part._handling = "feasibility"
-            part._write(leader=select(state.steps == 0, _reported(part), part.leader))
+            part.account.handling = "feasibility"
+            part.account.write(leader=select(state.steps == 0, _reported(part), part.leader))
             refinement = select(state.steps == 0, _start(part), refinement)
             if local is None:
                 return _NEARBY.step(part, refinement, key)
@@ -64,7 +77,7 @@ class Polished(Algorithm):
 
         method = METHODS.index("cmaes" if local is None else local.name)
         refinement, done = run_phase(
-            search, ~running, refine, state.refinement, 0, search.max_evals, method
+            search, [_REFINEMENT], ~running, refine, state.refinement, (0, search.max_evals), method
         )
         search.stop(search.nfev >= search.max_evals, Status.BUDGET)
         search.stop(done)
@@ -86,10 +99,10 @@ def polished(algorithm: Algorithm) -> Polished:
 
 def _reported(search: Search) -> Any:
     """The design that the run would report, which a penalty may not have made its leader."""
-    best = search._ledger.best.standing(search._problem.maximize)
-    return replace(best, x=search._problem._space.locate(best.x))
+    best = search.account.ledger.best.standing(search.account.model.maximize)
+    return replace(best, x=search.account.model.box.locate(best.x))
 
 
 def _start(search: Search) -> Any:
-    local, x = choose_local(search), search.leader.x
+    local, x = choose_local(search.account.model), search.leader.x
     return _NEARBY.begin(search, x) if local is None else multistart.finishing(local, search)

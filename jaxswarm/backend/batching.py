@@ -2,23 +2,18 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
-from typing import Any, Literal, TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.typing import ArrayLike, DTypeLike
+from jax.tree_util import Partial
 
-from jaxswarm.backend.lapack import sole_lapack_user
-from jaxswarm.backend.precision import choose_dtype, cpu_cores, default_device, precision
-from jaxswarm.errors import InputError, float_array
+from jaxswarm.backend.paths import known_platform
 
 T = TypeVar("T")
-# What a function of designs spends its time on. XLA leaves "loops" of small steps on one core.
-Work = Literal["light", "lapack", "loops"]
 
 
 def even_size(total: int, limit: int) -> int:
@@ -26,7 +21,7 @@ def even_size(total: int, limit: int) -> int:
     return math.ceil(total / math.ceil(total / limit))
 
 
-def map_batches(fn: Callable[..., T], size: int | None, *rows: Array) -> T:
+def map_batches(fn: Callable[..., T], size: int | None, *rows: Any) -> T:
     """`vmap(fn)(*rows)`, at most `size` rows at a time. Differentiable."""
     count = len(rows[0])
     if size is None or count <= size:
@@ -35,13 +30,13 @@ def map_batches(fn: Callable[..., T], size: int | None, *rows: Array) -> T:
     # calls at once can deadlock jaxlib 0.10 (see docs/architecture.md).
     size = even_size(count, size)
     index = np.minimum(np.arange(math.ceil(count / size) * size), count - 1).reshape(-1, size)
-    out = jax.lax.map(lambda batch: jax.vmap(fn)(*batch), tuple(a[index] for a in rows))
+    out = jax.lax.map(lambda batch: jax.vmap(fn)(*batch), jax.tree.map(lambda a: a[index], rows))
     return jax.tree.map(lambda a: a.reshape(index.size, *a.shape[2:])[:count], out)
 
 
 def cache_batch(numbers: int) -> int:
     """How many items of this many numbers to work on at a time: on a CPU, what fits its cache."""
-    return max(1, (2**18 if default_device().platform == "cpu" else 2**25) // numbers)
+    return max(1, (2**18 if known_platform() in ("cpu", None) else 2**25) // numbers)
 
 
 def map_where(fn: Callable[..., T], size: int, where: Array, *rows: Any) -> T:
@@ -49,36 +44,44 @@ def map_where(fn: Callable[..., T], size: int, where: Array, *rows: Any) -> T:
 
     Plain `vmap` computes masked rows too. Here the wanted rows of all vmapped runs are pooled and
     packed into batches, so a skipped analysis or a finished run costs no time. Shapes stay fixed:
-    only the number of trips round the loop depends on the data. `fn` may close over no tracer.
+    only the number of trips round the loop depends on the data. `fn` may close over no tracer,
+    but as a `Partial` it may hold some.
     """
-    one = jax.jit(fn)
-    out = jax.eval_shape(one, *jax.tree.map(lambda a: a[0], rows))
+    one = jax.jit(lambda fn, *row: fn(*row))
+    fn = fn if isinstance(fn, Partial) else Partial(fn)
+    out = jax.eval_shape(one, fn, *jax.tree.map(lambda a: a[0], rows))
 
     @jax.custom_batching.custom_vmap
-    def packed(where: Array, rows: Any) -> Any:
+    def packed(fn: Any, where: Array, rows: Any) -> Any:
         count = len(where)
         batch = even_size(count, size)
         (wanted,) = jnp.nonzero(where, size=count + batch, fill_value=count)
 
         def fill(i: Array, results: Any) -> Any:
             index = jax.lax.dynamic_slice_in_dim(wanted, i * batch, batch)
-            new = jax.vmap(one)(*jax.tree.map(lambda a: a.at[index].get(mode="clip"), rows))
+            chosen = jax.tree.map(lambda a: a.at[index].get(mode="clip"), rows)
+            new = jax.vmap(partial(one, fn))(*chosen)
             return jax.tree.map(lambda a, b: a.at[index].set(b, mode="drop"), results, new)
 
         blank = jax.tree.map(lambda a: jnp.zeros((count, *a.shape), a.dtype), out)
         return jax.lax.fori_loop(0, (where.sum(dtype=jnp.int32) + batch - 1) // batch, fill, blank)
 
     @packed.def_vmap
-    def pool(runs: int, batched: list[Any], *arguments: Any) -> tuple[Any, Any]:
+    def pool(runs: int, batched: list[Any], fn: Any, *arguments: Any) -> tuple[Any, Any]:
+        if any(jax.tree.leaves(batched[0])):  # the runs have data of their own
+            axes = jax.tree.map(lambda is_batched: 0 if is_batched else None, tuple(batched))
+            each = jax.vmap(packed.fun, axes)(fn, *arguments)
+            return each, jax.tree.map(lambda _: True, each)
+
         def merge(is_batched: bool, a: Array) -> Array:
             a = a if is_batched else jnp.broadcast_to(a, (runs, *a.shape))
             return a.reshape(runs * a.shape[1], *a.shape[2:])
 
-        results = packed(*jax.tree.map(merge, tuple(batched), arguments))
+        results = packed(fn, *jax.tree.map(merge, tuple(batched[1:]), arguments))
         split = jax.tree.map(lambda a: a.reshape(runs, len(a) // runs, *a.shape[1:]), results)
         return split, jax.tree.map(lambda _: True, split)
 
-    return packed(where, rows)
+    return packed(fn, where, rows)
 
 
 def call_where(fn: Callable[..., T], size: int, where: Array, *arguments: Any) -> T:
@@ -99,42 +102,3 @@ def only_if(needed: Array, work: Callable[[T], T], carry: T) -> T:
         return ~flag, work(carry)
 
     return jax.lax.while_loop(lambda both: both[0], body, (needed, carry))[1]
-
-
-def over_designs(
-    fn: Callable[[Any], T],
-    x: ArrayLike,
-    dim: int,
-    dtype: DTypeLike | None = None,
-    work: Work = "light",
-) -> T:
-    """Apply `fn`, which takes (n, dim), to a user's designs of shape (..., dim).
-
-    Plain arrays are computed in `dtype` (float64 by default) and give NumPy arrays. Under the
-    user's own `jit`, `vmap` or `grad` the precision is theirs and the results are JAX values.
-    """
-    traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(x))
-    designs: Any = (
-        jnp.asarray(x) * 1.0 if traced else float_array("x", x, "an array of shape (..., dim)")
-    )
-    if designs.shape[-1:] != (dim,):
-        raise InputError(f"x has shape {designs.shape}; its last axis must hold {dim} variables")
-    rows = designs.reshape(-1, dim)
-    out = fn(rows) if traced else _compute(fn, rows.astype(choose_dtype(dtype)), work)
-    return jax.tree.map(lambda a: a.reshape(designs.shape[:-1] + a.shape[1:])[()], out)
-
-
-def _compute(fn: Callable[[Any], T], rows: Any, work: Work) -> T:
-    device = default_device()
-
-    def part(rows: Any) -> T:
-        with precision(rows.dtype), jax.default_device(device):
-            return jax.device_get(fn(rows))
-
-    lanes = min(cpu_cores(), len(rows) // 32) if work == "loops" and device.platform == "cpu" else 1
-    if lanes < 2:
-        with sole_lapack_user() if work == "lapack" else nullcontext():
-            return part(rows)
-    padded = np.resize(rows, (lanes, math.ceil(len(rows) / lanes), rows.shape[1]))
-    with ThreadPoolExecutor(lanes) as pool:
-        return jax.tree.map(lambda *a: np.concatenate(a)[: len(rows)], *pool.map(part, padded))

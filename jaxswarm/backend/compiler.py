@@ -1,9 +1,16 @@
 """XLA's options on a CPU, where compiling often takes longer than running."""
 
 import functools
+from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, Literal, NamedTuple
 
 import jax
+
+from jaxswarm.backend.devices import default_device
+from jaxswarm.backend.jaxprs import shapes_of
+from jaxswarm.backend.lapack import sole_lapack_user
+from jaxswarm.backend.paths import compiling_for
 
 
 class Tuning(NamedTuple):
@@ -30,6 +37,24 @@ def compile_with(lowered: Any, tuning: Tuning, device: Any) -> Any:
     if tuning.own_kernels:
         options["xla_cpu_experimental_ynn_fusion_type"] = "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"
     return lowered.compile({name: value for name, value in options.items() if _known(name, value)})
+
+
+def run_once(function: Callable[..., Any], *arguments: Any) -> Any:
+    """The results, on the host, of a function that is too seldom called to be worth optimising."""
+    leaves, structure = jax.tree.flatten(shapes_of(arguments))
+    device = default_device()
+    kept = _kept(function, structure, tuple(leaves), device, jax.dtypes.canonicalize_dtype(float))
+    if not kept:
+        with compiling_for(device.platform):
+            lowered = jax.jit(lambda *a: function(*a)).lower(*arguments)
+        kept += compile_with(lowered, Tuning("least"), device), "lapack" in lowered.as_text()
+    with sole_lapack_user() if kept[1] else nullcontext():
+        return jax.device_get(kept[0](*arguments))
+
+
+@functools.lru_cache(maxsize=64)
+def _kept(*identity: Any) -> list[Any]:
+    return []
 
 
 @functools.cache

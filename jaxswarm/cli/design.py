@@ -30,7 +30,7 @@ def read_design(word: str, problem: Problem) -> Floats:
             values = _numbers(text, path.name)
     else:
         values = _numbers(word, "--design")
-    return problem._design("the design", values)
+    return problem.internals.read_design("the design", values)
 
 
 def _numbers(text: str, where: str) -> list[float]:

@@ -29,8 +29,14 @@ def show_list(
 ) -> None:
     """Show the built-in problems, with sources and best known values, and the algorithms."""
     from jaxswarm.report import catalogue
-    from jaxswarm.runner.library import find_factory, get_problem, list_problems, list_suites
-    from jaxswarm.search.algorithm import find_algorithm, list_algorithms
+    from jaxswarm.runner.library import (
+        algorithm_class,
+        find_factory,
+        get_problem,
+        list_algorithms,
+        list_problems,
+        list_suites,
+    )
 
     width = terminal_width()
     if template:
@@ -38,13 +44,13 @@ def show_list(
     elif name is None:
         problems = [get_problem(each) for each in list_problems()]
         print(catalogue.problems_table("Problems", problems, notes, width), end="\n\n")
-        print(catalogue.algorithms_table([find_algorithm(each) for each in list_algorithms()]))
+        print(catalogue.algorithms_table([algorithm_class(each) for each in list_algorithms()]))
         print(_HINTS.format(suites=", ".join(list_suites())))
     elif normalise(name) in list_suites():
         problems = [get_problem(each) for each in list_problems(name)]
         print(catalogue.problems_table(normalise(name), problems, True, width))
     elif normalise(name) in map(normalise, list_algorithms()):
-        print(catalogue.describe_algorithm(find_algorithm(name)))
+        print(catalogue.describe_algorithm(algorithm_class(name)))
     else:
         factory = find_factory(name)
         options = inspect.signature(factory).parameters

@@ -54,13 +54,15 @@ def run(
     from jaxswarm.results.text import render
     from jaxswarm.runner.batch import Interrupted
     from jaxswarm.runner.solve import solve
+    from jaxswarm.runner.userfiles import one_reading
     from jaxswarm.search.stepping import read_settings
 
     gc.freeze()  # the libraries stay to the end, where collecting them would take half a second
-    chosen = read_problem(problem, options, dim=dim, shift=shift, rotate=rotate)
     if plot is not None:
         picture_format(plot)
-    algorithms = read_algorithms(algorithm or [], settings or [])
+    with one_reading():
+        chosen = read_problem(problem, options, dim=dim, shift=shift, rotate=rotate)
+        algorithms = read_algorithms(algorithm or [], settings or [])
     for each in algorithms:  # a mistake in the last must not wait for the first to finish
         read_settings(each, chosen, max_evals, target, None)
     if diagnostics or animation:

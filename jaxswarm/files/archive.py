@@ -1,5 +1,6 @@
 """Arrays with a JSON header in one .npz file, which NumPy opens without pickle."""
 
+import hashlib
 import io
 import json
 import zipfile
@@ -76,3 +77,8 @@ def unpack(source: Path | bytes, kind: str, newest: int) -> tuple[dict[str, Any]
             f"{name} has version {version}, but this jaxswarm reads up to {newest}; upgrade it"
         )
     return header, arrays
+
+
+def digest(content: Any) -> str:
+    """Of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]

@@ -20,10 +20,6 @@ class Registry(Generic[T]):
         self._kind = kind
         self._entries = {normalise(name): (name, entry) for name, entry in (entries or {}).items()}
 
-    def add(self, name: str, entry: T) -> None:
-        """Add an entry, replacing any of the same name (a notebook cell may run twice)."""
-        self._entries[normalise(name)] = (name, entry)
-
     def get(self, name: str) -> T:
         if isinstance(name, str) and name in self:
             return self._entries[normalise(name)][1]

@@ -1,15 +1,15 @@
 """Calling a user's plain Python functions: one design or a batch at a time, here or elsewhere."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxswarm.backend.precision import cpu_cores
+from jaxswarm.backend.callbacks import check_not_abandoned
+from jaxswarm.backend.devices import cpu_cores
 from jaxswarm.errors import InputError, describe, notify
-from jaxswarm.problem.callbacks import check_not_abandoned
 from jaxswarm.problem.outputs import as_scalar, as_vector
 from jaxswarm.problem.space import Floats
 
@@ -21,24 +21,47 @@ class _Raised(NamedTuple):
 
 
 class BlackBox:
-    """How a problem's functions are called. The arguments are those of `Problem`."""
+    """A problem's functions, and how they are called. The arguments are those of `Problem`.
 
-    def __init__(self, vectorized: bool, executor: Any, on_error: str) -> None:
+    Attributes:
+        witness: the first design that `objective` found a finite value for, as "x", with that
+            "fun", and its "constraints" and "equalities" once they are known.
+    """
+
+    def __init__(
+        self, functions: Mapping[str, Any], vectorized: bool, executor: Any, on_error: str
+    ) -> None:
         if on_error not in ("raise", "fail"):
             raise InputError(f"on_error must be 'raise' or 'fail', not {on_error!r}")
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
-        self._vectorized, self._executor, self._on_error = vectorized, executor, on_error
+        self._functions, self._vectorized = functions, vectorized
+        self._executor, self._on_error = executor, on_error
         self._warned = False
+        self.witness: dict[str, Any] = {}
 
-    def objective(self, function: Function, x: Floats) -> Floats:
+    def anew(self) -> "BlackBox":
+        """The same functions, with nothing remembered of their calls."""
+        return BlackBox(self._functions, self._vectorized, self._executor, self._on_error)
+
+    def objective(self, x: Floats) -> Floats:
         """(n,) for designs (n, dim); NaN where a call failed."""
-        values = self._values("objective", function, x)
-        return np.array([as_scalar(value, np.float64, np) for value in values])
+        values = self._values("objective", self._functions["objective"], x)
+        fun = np.array([as_scalar(value, np.float64, np) for value in values])
+        for first in () if self.witness else np.flatnonzero(np.isfinite(fun))[:1]:
+            self.witness = {"x": x[first].tolist(), "fun": float(fun[first])}
+        return fun
 
-    def vectors(self, role: str, function: Function | None, x: Floats) -> Floats:
-        """(n, count) "constraints" or "equalities"; NaN where a call failed."""
-        if function is None:
+    def limits(self, x: Floats) -> tuple[Floats, Floats]:
+        """(n, count) each: the inequalities and the equalities; NaN where a call failed."""
+        g, h = self._vectors("constraints", x), self._vectors("equalities", x)
+        if self.witness and "constraints" not in self.witness:
+            for row in np.flatnonzero((x == self.witness["x"]).all(axis=1))[:1]:
+                self.witness |= {"constraints": g[row].tolist(), "equalities": h[row].tolist()}
+        return g, h
+
+    def _vectors(self, role: str, x: Floats) -> Floats:
+        if (function := self._functions[role]) is None:
             return x[:, :0]
         rows = [as_vector(role, value, np.float64, np) for value in self._values(role, function, x)]
         sizes = {len(row) for row in rows if not (len(row) == 1 and np.isnan(row[0]))} or {1}

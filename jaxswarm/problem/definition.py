@@ -3,39 +3,32 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
-from jaxswarm.backend.batching import Work, map_batches, over_designs
-from jaxswarm.errors import InputError, finite_number, float_array, whole_number
+from jaxswarm.backend.callbacks import in_slot
+from jaxswarm.errors import InputError, finite_number, whole_number
 from jaxswarm.problem.blackbox import BlackBox
-from jaxswarm.problem.excess import Excess, measure_excess
-from jaxswarm.problem.outputs import as_scalar, as_vector
+from jaxswarm.problem.designs import over_rows, read_rows
+from jaxswarm.problem.functions import Functions
+from jaxswarm.problem.internals import Internals
+from jaxswarm.problem.model import Evaluation, Slot, evaluate_model
+from jaxswarm.problem.sources import BlackBoxSource, BuiltInSource, Source, UsersSource
 from jaxswarm.problem.space import Floats, Space
-from jaxswarm.problem.tracing import check_traces
+from jaxswarm.problem.tracing import ROLES, Statement
 
 if TYPE_CHECKING:
     from jaxswarm.files.figures import Picture
 
 
-class Evaluation(NamedTuple):
-    """The values of designs of shape (..., dim)."""
-
-    fun: Any  # (...) the objective
-    violation: Any  # (...) largest excess over a constraint: 0 if none, inf if one is NaN
-    feasible: Any  # (...) finite, inside bounds and catalogues, and within the tolerances
-    constraints: Any  # (..., inequalities)
-    equalities: Any  # (..., equalities)
-
-
 class Problem:
-    """An optimisation problem. It cannot be changed, since compiled programs are kept for it.
+    """An optimisation problem. Its functions, and the data that they read, are taken as they are
+    at each call; all else about it is fixed.
 
     >>> import jaxswarm as js
     >>> problem = js.Problem(
@@ -61,6 +54,8 @@ class Problem:
         executor: a `concurrent.futures` executor on which a black box is called.
         on_error: what an exception in a black box does. "raise": it reaches you, with the point.
             "fail": that point counts as a failed evaluation.
+        recheck: before stored runs of a black box are used again, evaluate one of their designs to
+            see that it is still the same function. Turn it off for a noisy or costly simulator.
         init_bounds: the box in which the first population is drawn; by default the bounds.
         tolerance: how far above 0 an inequality of a feasible design may be.
         equality_tolerance: how far from 0 an equality of a feasible design may be.
@@ -89,6 +84,7 @@ class Problem:
         vectorized: bool = False,
         executor: Executor | None = None,
         on_error: Literal["raise", "fail"] = "raise",
+        recheck: bool = True,
         init_bounds: Any = None,
         tolerance: float = 1e-9,
         equality_tolerance: float = 1e-6,
@@ -106,7 +102,8 @@ class Problem:
         self.maximize = bool(maximize)
         self.noisy = bool(noisy)
         self.black_box = bool(black_box)
-        self._caller = BlackBox(bool(vectorized), executor, on_error)
+        functions = dict(zip(ROLES, (objective, constraints, equalities), strict=True))
+        caller = BlackBox(functions, bool(vectorized), executor, on_error)
         if not black_box and (vectorized or executor is not None or on_error != "raise"):
             raise InputError("vectorized, executor and on_error are for black_box=True; add that")
         self.tolerance = finite_number("tolerance", tolerance, 0)
@@ -115,13 +112,29 @@ class Problem:
         self.name = str(name or (own_name if own_name.isidentifier() else "problem"))
         self.unit = str(unit)
         self.best_known = None if best_known is None else finite_number("best_known", best_known)
-        self._space = Space(bounds, init_bounds, integers, choices)
-        self.names = None if names is None else _read_names(names, self.dim)
-        self.best_known_x = (
-            None if best_known_x is None else self._design("best_known_x", best_known_x)
-        )
+        space = Space(bounds, init_bounds, integers, choices)
+        self.names = None if names is None else _read_names(names, space.dim)
         self.source, self.notes = str(source), str(notes)
-        self._check_functions()
+        if noisy and black_box:
+            raise InputError("a black box draws its own noise and takes no key; drop noisy=True")
+        for role, fn in functions.items():
+            if not callable(fn) and (fn is not None or role == "objective"):
+                raise InputError(f"{role} must be one function of x, not a {type(fn).__name__}")
+        statement = Statement(functions, space.dim, self.noisy)
+        facts = {
+            "tolerances": (self.tolerance, self.equality_tolerance),
+            "noisy": np.True_ if noisy else None,
+            "maximize": self.maximize,
+            "has_inequalities": constraints is not None,
+            "has_equalities": equalities is not None,
+            "built_in": isinstance(self, BuiltIn),
+        }
+        origin = (
+            BlackBoxSource(caller, bool(recheck)) if black_box else self._origin(statement, space)
+        )
+        self.internals = Internals(space, origin, facts, self.name, self.names)
+        read = self.internals.read_design
+        self.best_known_x = None if best_known_x is None else read("best_known_x", best_known_x)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self.__dict__:
@@ -134,12 +147,12 @@ class Problem:
     @property
     def dim(self) -> int:
         """The number of variables."""
-        return self._space.dim
+        return self.internals.space.dim
 
     @property
     def bounds(self) -> Floats:
         """(dim, 2): the lower and upper bound of each variable."""
-        return self._space.bounds
+        return self.internals.space.bounds
 
     @property
     def constrained(self) -> bool:
@@ -158,116 +171,33 @@ class Problem:
             key: a JAX key or a seed, for a noisy objective.
             dtype: "float64" (the default where the device has it) or "float32".
         """
-        if self.black_box:
-            return over_designs(self._evaluate_on_host, x, self.dim, dtype)
-        if not isinstance(key, Array):
-            key = whole_number("key", key, 0)
-        evaluate = partial(self._evaluate_compiled, key=key)
-        return over_designs(evaluate, x, self.dim, dtype, self._work())
+        rows, shape = read_rows(x, self.dim, dtype)
+        model = self.internals.model(rows.dtype)
+        if isinstance(model.functions, Slot):
+            box = in_slot(model.functions.number)
+            return over_rows(
+                lambda x, _: model.judge(x, box.objective(x), *box.limits(x), np), rows, shape
+            )
+        assert isinstance(model.functions, Functions)
+        key = key if isinstance(key, Array) else whole_number("key", key, 0)
+        return over_rows(partial(evaluate_model, model, key), rows, shape, model.functions.work)
 
     def plot(self, x: ArrayLike, file: str | os.PathLike[str] | None = None) -> "Picture":
         """A picture of one design, as a matplotlib figure; also saved to `file` if one is given."""
         from jaxswarm.files.figures import Picture, plain
+        from jaxswarm.problem.picture import draw_design
 
-        design, figure = self._design("x", x), Picture()
+        design, figure = self.internals.read_design("x", x), Picture()
         value = self.evaluate(design)
-        self._draw(figure, design)
+        (self.internals.draw or partial(draw_design, self.internals, self.evaluate))(figure, design)
         verdict = "" if value.feasible else " (infeasible)"
         figure.suptitle(plain(f"{self.name}: {value.fun:.8g} {self.unit}".rstrip() + verdict))
         if file is not None:
             figure.save(file)
         return figure
 
-    def _draw(self, figure: "Picture", x: Floats) -> None:
-        from jaxswarm.problem.picture import draw_design
-
-        draw_design(self, figure, x)
-
-    def _design(self, name: str, x: Any) -> Floats:
-        """One design, which cannot be changed."""
-        design = float_array(name, x, f"a list of {self.dim} numbers")
-        if design.shape != (self.dim,):
-            given = f"{design.size} values" if design.ndim < 2 else f"shape {design.shape}"
-            raise InputError(f"{name} has {given}, but {self.name} has {self.dim} variables")
-        if not np.isfinite(design).all():
-            raise InputError(f"{name} holds NaN or infinity; give {self.dim} finite numbers")
-        design.flags.writeable = False
-        return design
-
-    def _variable_names(self) -> tuple[str, ...]:
-        return self.names or tuple(f"x[{i}]" for i in range(self.dim))
-
-    def _limit_names(self) -> Sequence[str]:
-        """The names of the inequalities and then the equalities, if they have any."""
-        return ()
-
-    def _data(self) -> Any:
-        """What the problem was built from, where its values at a few points might not tell."""
-        return None
-
-    def _work(self) -> Work:
-        return "light"
-
-    def _batch_size(self) -> int | None:
-        """How many designs to analyse at a time; None, for cheap constraints, is all of them."""
-        return None
-
-    def _fun(self, x: Array, key: Any = None) -> Array:
-        """The objective of one design."""
-        return as_scalar(self.objective(x, key) if self.noisy else self.objective(x), x.dtype, jnp)
-
-    def _vector(self, role: str, x: Array) -> Array:
-        """The "constraints" or "equalities" of one design, flat."""
-        function = getattr(self, role)
-        return as_vector(role, [] if function is None else function(x), x.dtype, jnp)
-
-    def _vectors(self, x: Array) -> tuple[Array, Array]:
-        return self._vector("constraints", x), self._vector("equalities", x)
-
-    def _host_objective(self, x: Floats) -> Floats:
-        """Of a black box, for designs (n, dim)."""
-        return self._caller.objective(self.objective, x)
-
-    def _host_vectors(self, x: Floats) -> tuple[Floats, Floats]:
-        g = self._caller.vectors("constraints", self.constraints, x)
-        return g, self._caller.vectors("equalities", self.equalities, x)
-
-    def _satisfied(self, excess: Excess) -> Any:
-        return (excess.inequality <= self.tolerance) & (excess.equality <= self.equality_tolerance)
-
-    def _evaluation(self, x: Any, fun: Any, g: Any, h: Any, xp: Any) -> Evaluation:
-        excess = measure_excess(g, h, xp)
-        allowed = self._space.allows(x, xp).all(axis=1)
-        feasible = self._satisfied(excess) & xp.isfinite(fun) & allowed
-        return Evaluation(fun, excess.largest(xp), feasible, g, h)
-
-    @cached_property
-    def _evaluate_compiled(self) -> Callable[..., Evaluation]:
-        def evaluate(x: Array, key: Array) -> Evaluation:
-            is_seed = key.ndim == 0 and jnp.issubdtype(key.dtype, jnp.integer)
-            keys = jax.random.split(jax.random.key(key) if is_seed else key, len(x))
-            g, h = map_batches(self._vectors, self._batch_size(), x)
-            return self._evaluation(x, jax.vmap(self._fun)(x, keys), g, h, jnp)
-
-        return jax.jit(evaluate)
-
-    def _evaluate_on_host(self, x: Any) -> Evaluation:
-        return self._evaluation(x, self._host_objective(x), *self._host_vectors(x), np)
-
-    def _check_functions(self) -> None:
-        if self.noisy and self.black_box:
-            raise InputError("a black box draws its own noise and takes no key; drop noisy=True")
-        calls: dict[str, Callable[[Array], Array]] = {
-            "objective": lambda x: self._fun(x, jax.random.key(0)),
-            "constraints": partial(self._vector, "constraints"),
-            "equalities": partial(self._vector, "equalities"),
-        }
-        for role, call in calls.items():
-            fn = getattr(self, role)
-            if not callable(fn) and (fn is not None or role == "objective"):
-                raise InputError(f"{role} must be one function of x, not a {type(fn).__name__}")
-            if not self.black_box:
-                check_traces(role, call, self.dim)
+    def _origin(self, statement: Statement, space: Space) -> Source:
+        return UsersSource(statement, space)
 
 
 class BuiltIn(Problem):
@@ -275,17 +205,24 @@ class BuiltIn(Problem):
 
     Args:
         limits: the names of the inequalities and then the equalities, which are all relative.
+        draw: draws a design into a figure.
+        internals: other fields of `Internals` to replace.
     """
 
-    def __init__(self, *arguments: Any, limits: Sequence[str] = (), **options: Any) -> None:
+    def __init__(
+        self,
+        *arguments: Any,
+        limits: Sequence[str] = (),
+        draw: Callable[[Any, Floats], None] | None = None,
+        internals: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> None:
         super().__init__(*arguments, **options)
-        self._limits = limits
+        own = {"limit_names": partial(tuple, limits), "draw": draw, **(internals or {})}
+        vars(self)["internals"] = replace(self.internals, **own)
 
-    def _limit_names(self) -> Sequence[str]:
-        return self._limits
-
-    def _check_functions(self) -> None:
-        pass
+    def _origin(self, statement: Statement, space: Space) -> Source:
+        return BuiltInSource(statement)
 
 
 def _read_names(names: Iterable[str], dim: int) -> tuple[str, ...]:

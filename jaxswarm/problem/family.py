@@ -1,69 +1,75 @@
-"""Built-in functions of one shape, as one problem whose member is chosen at run time.
+"""The functions of several problems of one shape, in one program.
 
-An algorithm takes far longer to compile than such a function, so a study compiles it once per
-family. There a function alone is a family too, so that no result depends on its company.
+An algorithm takes far longer to compile than a test function, and 30 runs do not fill a GPU.
 """
 
-import copy
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar, TypeVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
-from jax.typing import DTypeLike
 
-from jaxswarm.problem.definition import BuiltIn, Problem
-from jaxswarm.problem.space import Space
+from jaxswarm.problem.box import static
+from jaxswarm.problem.excess import Excess, measure_excess
+from jaxswarm.problem.functions import Functions
 
-_MOST_VARIABLES = 100  # beyond this the function's own size decides how it is best compiled
-
-
-def shape_of(problem: Problem) -> Hashable:
-    """What the members of a family have in common; None for a problem that cannot be one."""
-    plain = type(problem) is BuiltIn and not (problem.constrained or problem.maximize)
-    if not plain or problem.dim > _MOST_VARIABLES or not problem._space.continuous.all():
-        return None
-    return problem.dim, problem.noisy, bool((problem.bounds < 0).any())
+T = TypeVar("T")
 
 
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
 class Family:
-    def __init__(self, members: Sequence[Problem]) -> None:
-        self._members = members
-        # XLA would dissolve a choice between fewer than three, and then round differently.
-        self._branches: list[Any] = [*(jax.jit(each._fun) for each in members), _unused, _unused]
+    """Stands in for `Functions`. Its members have no constraints.
 
-    def member(self, index: Array) -> Problem:
-        """For use inside compiled code. Its search box is traced too."""
+    Either all runs of a batch are on one member, or they are `mixed`: then run r of the batch is on
+    member r modulo their number, so that each function is evaluated on its own rows alone.
+    """
 
-        def objective(x: Array, key: Array | None = None) -> Array:
-            return jax.lax.switch(index, self._branches, x, key)
+    members: tuple[Functions, ...]
+    index: Any  # of the run's own member
+    mixed: bool = static()
 
-        chosen = copy.copy(self._members[0])
-        spaces = [member._space for member in self._members]
-        vars(chosen).update(objective=objective, _space=_ChosenSpace(spaces, index))
-        return chosen
+    counts: ClassVar[tuple[int, int]] = 0, 0
+
+    def each(self, fn: Callable[..., T], *arguments: Any) -> T:
+        """`fn(functions, *arguments)` with the run's own member. `fn` closes over no tracer."""
+        if not self.mixed:
+            return _switch(fn, self.members, self.index, arguments)
+        chosen = jax.custom_batching.custom_vmap(partial(_switch, fn))
+
+        @chosen.def_vmap
+        def by_member(runs: int, batched: Any, members: Any, _: Any, arguments: Any) -> Any:
+            def rows(first: int, is_batched: bool, a: Array) -> Array:
+                whole = a if is_batched else jnp.broadcast_to(a, (runs, *a.shape))
+                return whole[first :: len(members)]
+
+            parts = [
+                jax.vmap(partial(fn, member))(
+                    *jax.tree.map(partial(rows, i), batched[2], arguments)
+                )
+                for i, member in enumerate(members)
+            ]
+            out = jax.tree.map(lambda *a: jnp.stack(a, 1).reshape(runs, *a[0].shape[1:]), *parts)
+            return out, jax.tree.map(lambda _: True, out)
+
+        return chosen(self.members, self.index, arguments)
+
+    def values(self, x: Array, where: Array, key: Array | None, sparse: bool = False) -> Array:
+        return self.each(partial(Functions.values, sparse=sparse), x, where, key)
+
+    def excess(self, x: Array, where: Array) -> Excess:
+        return measure_excess(x[:, :0], x[:, :0])
 
 
-class _ChosenSpace(Space):
-    def __init__(self, spaces: Sequence[Space], index: Array) -> None:
-        vars(self).update(vars(spaces[0]))
-        self._spaces, self._chosen = spaces, index
+def _switch(fn: Callable[..., T], members: tuple[Functions, ...], index: Any, arguments: Any) -> T:
+    first = jax.eval_shape(fn, members[0], *arguments)
 
-    def limits(self, dtype: DTypeLike) -> Any:
-        return self._pick([space.limits(dtype) for space in self._spaces])
+    def unused(*_: Any) -> Any:
+        return jax.tree.map(lambda a: jnp.zeros(a.shape, a.dtype), first)
 
-    def start(self, dtype: DTypeLike) -> Any:
-        return self._pick([space.start(dtype) for space in self._spaces])
-
-    def box(self, dtype: DTypeLike) -> Any:
-        return self._pick([space.box(dtype) for space in self._spaces])
-
-    def _pick(self, boxes: list[Any]) -> Array:
-        table = jnp.asarray(np.stack([*boxes, np.zeros_like(boxes[0])]))
-        return jax.lax.optimization_barrier(table[self._chosen])
-
-
-def _unused(x: Array, key: Array | None) -> Array:
-    return x[0]
+    # XLA would dissolve a choice between fewer than three, and then round differently.
+    branches = [*(partial(fn, member) for member in members), unused, unused]
+    return jax.lax.switch(index, branches, *arguments)

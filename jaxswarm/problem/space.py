@@ -1,15 +1,14 @@
-"""A problem's variables, and the continuous box in which algorithms search for them."""
+"""A problem's variables: checking them, and designs given in their units."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 from numpy.typing import NDArray
 
 from jaxswarm.errors import InputError, float_array, whole_number
+from jaxswarm.problem.box import CONTINUOUS, FIXED, INTEGER, LISTED, Box
 
 Floats = NDArray[np.float64]
 
@@ -55,49 +54,46 @@ class Space:
         self._limits = self._to_search("bounds", self.bounds)
         self._start = self._to_search("init_bounds", self.init_bounds)
 
-    def limits(self, dtype: DTypeLike) -> NDArray[Any]:
-        """(2, dim): the lower and upper search coordinates, which may be infinite."""
-        return _round_inward(self._limits, dtype)
-
-    def start(self, dtype: DTypeLike) -> NDArray[Any]:
-        """(2, dim): the initial box in search coordinates."""
-        return _round_inward(self._start, dtype)
-
-    def box(self, dtype: DTypeLike) -> NDArray[Any]:
-        """(2, dim): the limits, with the initial box standing in for infinite ones."""
-        return _round_inward(np.where(np.isinf(self._limits), self._start, self._limits), dtype)
-
-    def combinations(self) -> float:
-        """How many values the discrete variables can take together."""
+    def box(self, dtype: DTypeLike) -> Box:
+        """The variables for compiled code."""
+        finite = _round_inward(np.where(np.isinf(self._limits), self._start, self._limits), dtype)
+        whole = (self._limits + np.array([0.5, -0.5])).T.astype(dtype)
         counts = np.diff(self._limits[self._discrete], axis=1)
-        return float(np.exp(min(np.log(counts).sum(), 700)))
+        kinds = np.where(self.continuous, CONTINUOUS, FIXED).astype(np.uint8)
+        kinds[list(self.integers)], kinds[list(self.choices)] = INTEGER, LISTED
+        return Box(
+            limits=_round_inward(self._limits, dtype),
+            start=_round_inward(self._start, dtype),
+            finite=finite,
+            width=finite[1] - finite[0],
+            bounds=self.bounds.T.astype(dtype),
+            whole=whole if self._discrete.any() else None,
+            catalogues=self._catalogues(dtype) if self.choices else None,
+            combinations=np.asarray(np.exp(min(np.log(counts).sum(), 80)).round(), dtype),
+            signed=bool((self.bounds < 0).any()),
+            kinds=kinds.tobytes(),
+        )
 
-    def decode(self, z: Array) -> Array:
-        """Search coordinates of shape (n, dim), inside the limits, to the user's units."""
-        if not self._discrete.any():
-            return z
-        low, high = (self._limits + np.array([0.5, -0.5])).T[:, None].astype(z.dtype)
-        x = jnp.where(self._discrete[None], jnp.clip(jnp.floor(z + 0.5), low, high), z)
-        if self.choices:
-            columns = np.array(list(self.choices))
-            offsets = np.cumsum([0, *map(len, self.choices.values())], dtype=np.int32)[:-1]
-            table = jnp.asarray(np.concatenate(list(self.choices.values())), z.dtype)
-            x = x.at[:, columns].set(table[x[:, columns].astype(jnp.int32) + offsets[None] - 1])
+    def allows(self, x: Floats) -> NDArray[np.bool_]:
+        """(n, dim): whether each value is one that its variable may take."""
+        return self.box(x.dtype).allows(x, np)
+
+    def samples(self, count: int) -> Floats:
+        """(count, dim) allowed designs, always the same, spread evenly over each initial range."""
+        random, (low, high) = np.random.RandomState(0), self._start.T
+        strata = random.random_sample((count, self.dim)).argsort(axis=0)
+        z = low + (high - low) * (strata + random.uniform(0.1, 0.9, strata.shape)) / count
+        x = np.where(self._discrete, np.floor(z + 0.5), z)
+        for i, values in self.choices.items():
+            x[:, i] = values[x[:, i].astype(int) - 1]
         return x
-
-    def locate(self, x: Array) -> Array:
-        """The search coordinates of one decoded design."""
-        if not self.choices:
-            return x
-        places = (self._catalogues(x.dtype) <= x[:, None]).sum(axis=1).astype(x.dtype)
-        return jnp.where(np.isin(np.arange(self.dim), list(self.choices)), places, x)
 
     def encode(self, name: str, x: ArrayLike) -> Floats:
         """The user's designs, (dim,) or (n, dim), checked and as (n, dim) search coordinates."""
         given = np.atleast_2d(float_array(name, x, f"a list of {self.dim} numbers"))
         if given.ndim != 2 or given.shape[1] != self.dim or not given.size:
             raise InputError(f"{name} has shape {np.shape(x)}; give {self.dim} values per design")
-        for row, i in np.argwhere(~self.allows(given, np)):
+        for row, i in np.argwhere(~self.allows(given)):
             allowed = f"{'a whole number ' * (i in self.integers)}in {self.bounds[i].tolist()}"
             allowed = "one of its choices" if i in self.choices else allowed
             raise InputError(f"{name}: variable {i} is {given[row, i]}, but must be {allowed}")
@@ -111,17 +107,6 @@ class Space:
         for i, values in self.choices.items():
             exact[..., i] = values[self._nearest(i, exact)]
         return exact
-
-    def allows(self, x: Any, xp: Any = jnp) -> Any:
-        """(n, dim): whether each value, in the user's units, is one its variable may take."""
-        low, high = self.bounds.T[:, None].astype(x.dtype)
-        whole = np.isin(np.arange(self.dim), self.integers)[None]
-        allowed = xp.isfinite(x) & (low <= x) & (x <= high) & (~whole | (x == xp.round(x)))
-        if not self.choices:
-            return allowed
-        table = self._catalogues(x.dtype)
-        listed = xp.isclose(x[:, :, None], table[None], rtol=1e-12, atol=0).any(axis=2)
-        return allowed & (listed | np.isnan(table[None, :, 0]))
 
     def _catalogues(self, dtype: DTypeLike) -> NDArray[Any]:
         """A row per variable, padded with NaN."""

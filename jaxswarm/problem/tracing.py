@@ -1,23 +1,100 @@
-"""Checking a user's functions by tracing them, without compiling or running them."""
+"""Tracing a problem's functions as they are now, with their data lifted out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.extend.core import Literal
 
-from jaxswarm.backend.precision import choose_dtype, precision
+from jaxswarm.backend.isolation import isolated
+from jaxswarm.backend.jaxprs import trace_afresh
+from jaxswarm.backend.lifting import Code
+from jaxswarm.backend.precision import precision
 from jaxswarm.errors import InputError, describe
+from jaxswarm.problem.functions import Functions
+from jaxswarm.problem.indices import check_indices
+from jaxswarm.problem.outputs import as_scalar, as_vector
+
+ROLES = "objective", "constraints", "equalities"
 
 
-def check_traces(role: str, call: Callable[[Array], Array], dim: int) -> None:
-    """Trace `call` on one design. `role` names it in errors."""
-    dtype = choose_dtype(None)
-    design = jax.ShapeDtypeStruct((dim,), dtype)
+class Statement(NamedTuple):
+    """The functions of a problem, as they were given."""
+
+    functions: Mapping[str, Callable[..., Any] | None]  # by role
+    dim: int
+    noisy: bool
+
+    def call(self, role: str, x: Any, key: Any, dtype: Any, xp: Any = jnp) -> Any:
+        """The objective of one design, or its "constraints" or "equalities" as a vector."""
+        function = self.functions[role]
+        if function is None:
+            return xp.zeros(0, dtype)
+        if role == "objective":
+            return as_scalar(function(x, key) if self.noisy else function(x), dtype, xp)
+        return as_vector(role, function(x), dtype, xp)
+
+    def with_functions(self, functions: tuple[Any, ...]) -> "Statement":
+        return self._replace(functions=dict(zip(self.functions, functions, strict=True)))
+
+
+class Traced(NamedTuple):
+    functions: Functions
+    guarded: bool  # whether the user's code handles exceptions, and so may have hidden JAX's
+    records: bool  # whether it keeps its arguments or results, as a log does
+
+
+def trace_users(statement: Statement, dtype: np.dtype[Any]) -> Traced:
+    with isolated(*statement.functions.values()) as reach:
+        functions = _trace(statement.with_functions(reach.functions), dtype, users=True)
+    return Traced(functions, reach.guarded, reach.leaked)
+
+
+def trace_built_in(statement: Statement, dtype: np.dtype[Any]) -> Functions:
+    return _trace(statement, dtype, users=False)
+
+
+def _trace(statement: Statement, dtype: np.dtype[Any], users: bool) -> Functions:
+    call = partial(_explained, statement) if users else statement.call
+
+    def limits(x: Array) -> tuple[Array, Array]:
+        return call("constraints", x, None, dtype), call("equalities", x, None, dtype)
+
+    def code(role: str, function: Callable[..., Any], *arguments: Any) -> Code:
+        if not users:
+            return Code(*jax.make_jaxpr(function, return_shape=True)(*arguments), scalars=False)
+        closed, shapes = trace_afresh(function, *arguments)
+        check_indices(role, closed, statement.dim)
+        return Code(closed, shapes, scalars=True)
+
+    with precision(dtype):
+        x = jax.ShapeDtypeStruct((statement.dim,), dtype)
+        key = jax.eval_shape(_any_key) if statement.noisy else None
+        objective = code("objective", lambda x, key: call("objective", x, key, dtype), x, key)
+        both = code("constraints", limits, x)
+    g, h = both.shapes
+    return Functions(
+        objective.take_data(),
+        both.take_data(),
+        takes_key=statement.noisy,
+        counts=(len(g), len(h)),
+        objective_size=objective.largest,
+        limits_size=both.largest,
+        sparing=False,
+        work="light",
+    )
+
+
+def _any_key() -> Array:
+    return jax.random.key(0, impl="threefry2x32")
+
+
+def _explained(statement: Statement, role: str, *arguments: Any) -> Array:
     try:
-        with precision(dtype):
-            first, second = _constants(call, design), _constants(call, design)
+        return statement.call(role, *arguments)
     except InputError:
         raise
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
@@ -27,22 +104,6 @@ def check_traces(role: str, call: Callable[[Array], Array], dim: int) -> None:
         ) from error
     except Exception as error:
         raise InputError(
-            f"the {role} failed for a JAX array of shape ({dim},): {describe(error)}; "
+            f"the {role} failed for a JAX array of shape ({statement.dim},): {describe(error)}; "
             "if it needs NumPy or plain numbers, pass black_box=True"
         ) from error
-    if first != second:
-        raise InputError(
-            f"the {role} changes between calls, as with np.random, and compiling would freeze it; "
-            "pass black_box=True, or noisy=True and draw from the key"
-        )
-
-
-def _constants(call: Callable[[Array], Array], design: jax.ShapeDtypeStruct) -> list[bytes]:
-    """The numbers that a fresh trace takes from Python."""
-    traced = jax.make_jaxpr(lambda x: call(x))(design)  # JAX remembers the trace of `call` itself
-    used = [*traced.jaxpr.outvars, *(v for eqn in traced.jaxpr.eqns for v in eqn.invars)]
-    values = [*traced.consts, *(v.val for v in used if isinstance(v, Literal))]
-    plain = (
-        v for v in values if not jax.numpy.issubdtype(jax.typeof(v).dtype, jax.dtypes.extended)
-    )
-    return [np.asarray(v).tobytes() for v in plain if not isinstance(v, jax.core.Tracer)]

@@ -34,14 +34,14 @@ def algorithms_table(algorithms: Sequence[type[Algorithm]]) -> str:
 
 
 def describe_problem(problem: Problem, options: Sequence[str], width: int) -> str:
-    space = problem._space
+    space = problem.internals.space
     discrete = len(space.integers) + len(space.choices)
     best, design = problem.best_known, problem.best_known_x
     facts = {
         "variables": f"{problem.dim}" + f", {discrete} discrete" * bool(discrete),
         "names": ", ".join(problem.names or ()),
         "range": _range(problem),
-        "constraints": str(len(problem._limit_names()) or ""),
+        "constraints": str(len(problem.internals.limit_names()) or ""),
         "best known": "" if best is None else f"{best:.12g} {problem.unit}",
         "at": "" if design is None else ", ".join(f"{value:.12g}" for value in design),
         "source": problem.source,

@@ -22,9 +22,9 @@ class Check:
     def __init__(self, problem: Problem, x: Floats, modes: int | None = None) -> None:
         self._problem, self._x = problem, x
         self.value = problem.evaluate(x)
-        self._allowed = problem._space.allows(x[None], np)[0]
+        self._allowed = problem.internals.space.allows(x[None])[0]
         self._truss = TrussTables(problem, x, modes) if isinstance(problem, Truss) else None
-        self._relative = bool(problem._limit_names())
+        self._relative = bool(problem.internals.limit_names())
 
     def tables(self) -> dict[str, Table]:
         """Every table in full, by the name of its file."""
@@ -91,12 +91,14 @@ class Check:
     def _variables(self) -> Table:
         problem, rows = self._problem, []
         for i, (name, value) in enumerate(
-            zip(problem._variable_names(), self._x.tolist(), strict=True)
+            zip(problem.internals.labels(), self._x.tolist(), strict=True)
         ):
             low, high = problem.bounds[i].tolist()
             note = {low: "at its lower bound", high: "at its upper bound"}.get(value, "")
             if not self._allowed[i]:
-                note = "not in its catalogue" if i in problem._space.choices else "not whole"
+                note = (
+                    "not in its catalogue" if i in problem.internals.space.choices else "not whole"
+                )
                 note = note if low <= value <= high else "outside its bounds"
             rows.append([name, value, low, high, note])
         return Table("Design", ["variable", "value", "lower", "upper", "note"], rows)
@@ -105,7 +107,7 @@ class Check:
     def _limits(self) -> Table:
         """The tightest first. An equality's excess is its distance from 0."""
         problem, g, h = self._problem, self.value.constraints, self.value.equalities
-        names = problem._limit_names() or [
+        names = problem.internals.limit_names() or [
             *(f"constraints[{i}]" for i in range(len(g))),
             *(f"equalities[{i}]" for i in range(len(h))),
         ]

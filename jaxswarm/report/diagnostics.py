@@ -134,7 +134,7 @@ def _backdrop(problem: Problem, axes: Any, x: Floats) -> None:
     seen = np.stack([x.min(axis=(0, 1)), x.max(axis=(0, 1))], axis=1)
     low, high = np.where(np.isfinite(problem.bounds), problem.bounds, seen).T
     if not problem.black_box and (high > low).all():
-        draw_landscape(problem, axes, low, high)
+        draw_landscape(problem.internals, problem.evaluate, axes, low, high)
     axes.update_datalim([low, high])
     axes.autoscale(tight=True)
     axes.autoscale(False)

@@ -10,15 +10,17 @@ from jaxswarm.problem.space import Floats
 from jaxswarm.report.tables import Table
 from jaxswarm.truss.model import AXES
 from jaxswarm.truss.problem import Truss, with_unit
+from jaxswarm.truss.structure import Structure
 
 _SHOWN = 12
 
 
 class TrussTables:
     def __init__(self, truss: Truss, x: Floats, modes: int | None) -> None:
-        self._frame, self._x = truss._frame, x
-        self._units = truss._frame.model.units
-        self._analysis = truss.analyse(x, modes=truss._shown_modes() if modes is None else modes)
+        structure = truss.internals.source
+        assert isinstance(structure, Structure)
+        self._frame, self._x, self._units = structure.frame, x, structure.frame.model.units
+        self._analysis = truss.analyse(x, modes=structure.shown_modes() if modes is None else modes)
         self.singular = bool(self._analysis.singular)
 
     def tables(self) -> dict[str, Table]:

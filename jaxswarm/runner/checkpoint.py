@@ -2,70 +2,71 @@
 
 import os
 import time
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
-import jax
 import numpy as np
 
+from jaxswarm.backend.callbacks import in_slot
 from jaxswarm.backend.devices import Devices
-from jaxswarm.errors import InputError
-from jaxswarm.files.archive import Arrays, pack, unpack
+from jaxswarm.errors import InputError, notify
+from jaxswarm.files.archive import Arrays, digest, pack, unpack
 from jaxswarm.files.text import check_writable, write_file
+from jaxswarm.problem.model import Slot
+from jaxswarm.runner.chunks import Plan
 from jaxswarm.runner.driver import Chunk
-from jaxswarm.runner.identity import differences, digest, identify
+from jaxswarm.runner.evidence import algorithm_changes, black_box_changes, rechecks, witness_among
+from jaxswarm.runner.identity import differences, identify, traces_compare
 from jaxswarm.runner.job import Job
+from jaxswarm.runner.loop import Run, Shared, Start, history_grid
 from jaxswarm.runner.progress import Report
+from jaxswarm.runner.revisions import changes_since
+from jaxswarm.runner.snapshots import fits, from_version_1, overlay, restart, snapshot
 
-_VERSION = 1
+_VERSION = 2
 _SHORTEST, _LONGEST = 1.0, 60.0  # seconds between saves; in between, a tenth of the time so far
 
 
 class Checkpoint:
-    """The file of a job. It is refused if it holds another job's runs."""
+    """The file of a job. It is refused if it holds another job's runs.
+
+    Attributes:
+        chunk_size: the runs per device with which it was begun; another size may round differently.
+    """
 
     def __init__(self, file: str | os.PathLike[str], job: Job) -> None:
-        self._path = Path(file).expanduser()
+        self._path, self._job = Path(file).expanduser(), job
         check_writable(self._path.parent)
         self._identity = {**identify(job), "seeds": digest(job.seeds.tolist())}
-        self._header: dict[str, Any] = {}
-        self._stored: Arrays = {}
+        self._stored: Arrays = {}  # by the name of a leaf of `Run`; "rows" says of which runs
+        self._revised: list[str] = []
         self._chunks: Sequence[Chunk] = ()
+        self.chunk_size: int | None = None
         if self._path.exists():
-            self._header, self._stored = unpack(self._path, "checkpoint", _VERSION)
-            self._refuse(differences(self._header["identity"], self._identity))
+            header, self._stored = unpack(self._path, "checkpoint", _VERSION)
+            self.chunk_size = header["chunk_size"]
+            self._refuse(differences(header["identity"], self._identity))
+            if "shapes" in header:  # which only version 1 has
+                self._stored = from_version_1(self._stored, job)
+            if self._stored:
+                self._examine(header["identity"])
 
-    def chunk_size(self, wanted: int | None) -> int | None:
-        """The runs per device with which the file was begun; another size may round differently."""
-        return self._header.get("chunk_size", wanted)
-
-    def attach(self, chunks: Sequence[Chunk], layout: Any, size: int, devices: Devices) -> None:
-        """Let the chunks start from their stored states, and keep theirs for saving."""
-        leaves, structure = jax.tree.flatten(layout)
-        shapes = digest([size, *(f"{leaf.dtype}{leaf.shape}" for leaf in leaves)])
-        if self._header.get("shapes", shapes) != shapes:
-            self._refuse(["the number of devices or the version of jaxswarm"])
-        each = size // len(devices.members)
-        self._header = {"identity": self._identity, "shapes": shapes, "chunk_size": each}
-        self._chunks = chunks
-
-        def restored(number: int) -> Any:
-            arrays: Any = [self._stored[f"{number}.{i}"] for i in range(len(leaves))]
-            typed = [
-                jax.random.wrap_key_data(a) if _is_key(like) else a
-                for a, like in zip(arrays, leaves, strict=True)
-            ]
-            return devices.put(jax.tree.unflatten(structure, typed))
-
-        for number, chunk in enumerate(chunks):
+    def attach(
+        self, chunks: Sequence[Chunk], plan: Plan, shared: Shared, layout: Run, report: Report
+    ) -> Report:
+        """Keep the chunks' states for saving. Gives a progress report that saves now and then."""
+        self._chunks, self._size, self.chunk_size = chunks, plan.size, plan.each
+        self._shared, self._earlier = shared, self._stored
+        self._changed = bool(self._stored) and bool(self._revised or not fits(self._stored, layout))
+        if self._changed and not self._stored["state.status"].all():
+            why = ", ".join(self._revised) or f"the state that {self._job.algorithm.name} keeps"
+            notify(
+                f"{why} has changed since {self._path} was written; its runs carry on from their stored designs"
+            )
+        for chunk in chunks:
             chunk.keeps_runs = True
-            if f"{number}.0" in self._stored:
-                chunk.start = partial(restored, number)
-
-    def saving_with(self, report: Report) -> Report:
-        """A progress report that also saves now and then."""
         began = saved = time.monotonic()
 
         def both(share: float) -> None:
@@ -77,12 +78,60 @@ class Checkpoint:
 
         return both
 
+    def resume(
+        self, start: Callable[[Start], Run], own: Start, first: int, devices: Devices
+    ) -> Run:
+        """The state of the chunk that begins at run `first`: stored where it is, else new."""
+        places = self._earlier.get("rows", np.zeros(0, int)) - first
+        found = (places >= 0) & (places < len(own.seed))
+        if not found.any():
+            return start(own)
+        budgets = own.max_evals.copy()
+        budgets[places[found]] = 0
+        stored = {name: array[found] for name, array in self._earlier.items()}
+        runs = overlay(start(own._replace(max_evals=budgets)), places[found], stored, self._changed)
+        if self._changed:
+            runs = restart(self._shared, runs, places[found], stored)
+        return devices.put(runs)
+
     def save(self) -> None:
+        count, parts = len(self._job.seeds), []
         for number, chunk in enumerate(self._chunks):
-            for i, leaf in enumerate(jax.tree.leaves(chunk.runs)):
-                data = jax.random.key_data(leaf) if _is_key(leaf) else leaf
-                self._stored[f"{number}.{i}"] = np.asarray(data)
-        write_file(self._path, pack("checkpoint", _VERSION, self._header, self._stored))
+            if chunk.runs is not None:
+                rows = np.arange(number * self._size, min(count, (number + 1) * self._size))
+                parts.append(
+                    {k: a[: len(rows)] for k, a in snapshot(chunk.runs).items()} | {"rows": rows}
+                )
+        done = np.concatenate([np.zeros(0, int), *(part["rows"] for part in parts)])
+        waiting = ~np.isin(self._earlier.get("rows", []), done)
+        if waiting.any() and self._changed:  # one file cannot hold two kinds of state
+            return
+        if waiting.any():
+            parts.append(
+                {name: self._earlier[name][waiting] for name in (parts or [self._earlier])[0]}
+            )
+        if parts:
+            self._stored = {
+                name: np.concatenate([part[name] for part in parts]) for name in parts[0]
+            }
+            self._revised = []
+        functions = self._shared.model.functions
+        if isinstance(functions, Slot) and not self._identity.get("witness"):
+            self._identity["witness"] = dict(in_slot(functions.number).witness)
+        header = {"identity": self._identity, "chunk_size": self.chunk_size}
+        write_file(self._path, pack("checkpoint", _VERSION, header, self._stored))
+
+    def _examine(self, old: dict[str, Any]) -> None:
+        job, stored = self._job, self._stored
+        self._revised = changes_since(old.get("revisions", {}), self._identity["revisions"])
+        best = SimpleNamespace(**{n: stored[f"state.best.{n}"] for n in ("x", "fun", "violation")})
+        if rechecks(job.problem) and (witness := old.get("witness") or witness_among(best)):
+            self._refuse(black_box_changes(job.problem, witness, job.dtype.name))
+            self._identity["witness"] = old.get("witness")
+        if not (self._revised or traces_compare(old, self._identity, "algorithm")):
+            grid = history_grid(job.algorithm.population(job.problem.dim), job.settings.max_evals)
+            history = np.where(grid < stored["state.nfev"][:, None], stored["trace.fun"], np.inf)
+            self._refuse(algorithm_changes(job, job.seeds[stored["rows"]], grid, history))
 
     def _refuse(self, changed: Sequence[str]) -> None:
         if changed:
@@ -90,7 +139,3 @@ class Checkpoint:
                 f"the checkpoint {self._path} is of another run, which differs in "
                 f"{', '.join(changed)}; name another file or delete this one"
             )
-
-
-def _is_key(leaf: Any) -> bool:
-    return jax.numpy.issubdtype(leaf.dtype, jax.dtypes.prng_key)

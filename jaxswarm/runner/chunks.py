@@ -1,40 +1,93 @@
-"""Cutting a batch of runs into chunks that fit in memory and keep the cores busy."""
+"""Cutting a batch of runs into chunks that fit in memory and keep the devices busy."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from jaxswarm.backend.devices import Devices, choose_devices
-from jaxswarm.backend.precision import cpu_cores, default_device
+import jax
+
+from jaxswarm.backend.batching import even_size
+from jaxswarm.backend.devices import Devices, choose_devices, cpu_cores, default_device
+from jaxswarm.backend.paths import known_platform
+from jaxswarm.runner.loop import ACCELERATOR_BLOCK
 from jaxswarm.runner.program import Program
 
 _CPU_BYTES = 2**30
 _CACHED_BYTES = 2**25  # of footprint; a CPU slows down once a chunk outgrows its cache
 _FEWEST_PER_CORE = 4  # smaller chunks lose more to overhead than another core gains
+_MOST_PER_ACCELERATOR = 2**16
+_USABLE = 0.8  # of an accelerator's memory
 
 
 class Plan(NamedTuple):
-    size: int  # runs per chunk, on all its devices; the last is padded, so all share one program
+    each: int  # runs per device in a chunk; the last chunk is padded, so all share one program
     lanes: int  # chunks that run at once, each in a thread
     devices: Devices
+    block: int  # iterations between two looks at whether all runs have stopped
+
+    @property
+    def size(self) -> int:
+        return self.each * len(self.devices.members)
 
 
-def plan_chunks(program: Program, runs: int, chunk_size: int | None) -> Plan:
-    """Equal chunks. The plan depends on the machine but not on its load, so results repeat."""
-    device = default_device()
-    on_cpu = device.platform == "cpu"
-    alone = program.calls_python or (on_cpu and program.calls_lapack)
-    devices = choose_devices(1 if alone else math.ceil(runs / (chunk_size or 1)))
+def plan_chunks(
+    program: Program, phase: int | None, runs: int, chunk_size: int | None, unit: int = 1
+) -> Plan:
+    """Equal chunks, of whole `unit`s of runs on each device.
+
+    The plan depends on the machine but not on its load, so results repeat.
+    """
+    step, on_cpu = program.step(phase), known_platform() == "cpu"
+    alone = step.calls_python or (step.calls_lapack and default_device().platform == "cpu")
+    devices = choose_devices(1 if alone else math.ceil(runs / (chunk_size or unit)))
     count = len(devices.members)
+    if not on_cpu:
+        plan = Plan(chunk_size or 0, 1, devices, 1 if step.calls_python else ACCELERATOR_BLOCK)
+        return plan if chunk_size else _fitting(program, phase, plan, runs, unit)
     # XLA spreads only large operations over cores, and a swarm's are small.
-    cores = max(1, cpu_cores() // count) if on_cpu and not alone else 1
+    cores = 1 if alone else max(1, cpu_cores() // count)
     if chunk_size is not None:
-        return Plan(chunk_size * count, cores, devices)
-    if on_cpu:
-        fitting = _CPU_BYTES // count // program.footprint
-        fitting = min(fitting, cores * max(32, _CACHED_BYTES // program.footprint))
-    else:
-        fitting = (device.memory_stats() or {}).get("bytes_limit", 2**32) // 2 // program.footprint
+        return Plan(chunk_size, cores, devices, 1)
+    footprint = program.first.footprint + step.footprint
+    fitting = min(_CPU_BYTES // count // footprint, cores * max(32, _CACHED_BYTES // footprint))
     each, fitting = math.ceil(runs / count), max(1, fitting)
     lanes = max(1, min(cores, fitting, each // _FEWEST_PER_CORE))
     rounds = math.ceil(each / (fitting // lanes * lanes))
-    return Plan(math.ceil(each / (rounds * lanes)) * count, lanes, devices)
+    return Plan(math.ceil(each / (rounds * lanes)), lanes, devices, 1)
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    text = str(error)
+    own = isinstance(error, jax.errors.JaxRuntimeError | ValueError)
+    return own and ("RESOURCE_EXHAUSTED" in text or "Out of memory" in text)
+
+
+def memory_needed(compiled: Any) -> int:
+    """The bytes that a compiled program takes on each device, by the compiler's own account."""
+    parts = "argument", "output", "temp"
+    analysis = compiled.memory_analysis()
+    return sum(getattr(analysis, f"{part}_size_in_bytes", 0) for part in parts)
+
+
+def memory_of(device: Any) -> int:
+    return (device.memory_stats() or {}).get("bytes_limit", 2**32)
+
+
+def _fitting(program: Program, phase: int | None, plan: Plan, runs: int, unit: int) -> Plan:
+    """All the runs at once if the compiler says that they fit, and else as many as do."""
+    room = _USABLE * min(map(memory_of, plan.devices.members))
+    units = math.ceil(runs / (unit * len(plan.devices.members)))
+    most = _MOST_PER_ACCELERATOR // unit
+    while True:
+        plan = plan._replace(each=even_size(units, max(1, most)) * unit)
+        if plan.each == unit:
+            return plan
+        try:
+            loop = program.advancer(plan.devices, plan.size, phase, plan.block)
+            needed = memory_needed(loop.result())
+        except Exception as error:  # XLA tries kernels out while it compiles
+            if not is_out_of_memory(error):
+                raise
+            needed = int(2 * room)
+        if needed <= room:
+            return plan
+        most = int(plan.each // unit * room / needed)

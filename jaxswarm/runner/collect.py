@@ -7,26 +7,27 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxswarm.backend.devices import exact_device
 from jaxswarm.problem.definition import Problem
 from jaxswarm.results.record import History
 from jaxswarm.runner.driver import Chunk
-from jaxswarm.search.ledger import Design, Status
+from jaxswarm.runner.loop import Trace
+from jaxswarm.search.ledger import Design, Ledger, Status
 from jaxswarm.search.points import Points
 
 
+def gather_chunks(chunks: Sequence[Chunk]) -> tuple[Ledger, Trace, Points | None]:
+    """The ledgers, the histories and any populations of chunks that started, with a row per run."""
+    length = max(len(chunk.frames) for chunk in chunks)
+    parts = [(*(c.outcome or ()), _reel(c.frames, length) if length else None) for c in chunks]
+    return jax.tree.map(lambda *rows: np.concatenate(rows), *parts)
+
+
 def collect(
-    problem: Problem,
-    chunks: Sequence[Chunk],
-    seeds: NDArray[np.int64],
-    grid: NDArray[np.int32],
-    methods: Sequence[str],
+    problem: Problem, outcome: Any, grid: NDArray[np.int32], methods: Sequence[str]
 ) -> dict[str, Any]:
-    """The fields of `Result` that have one row per seed, for the chunks that started."""
-
-    def stack(parts: Sequence[Any]) -> Any:
-        return jax.tree.map(lambda *rows: np.concatenate(rows)[: len(seeds)], *parts)
-
-    ledger, trace = stack([chunk.outcome for chunk in chunks])
+    """The fields of `Result` that have one row per run, from some rows of `gather_chunks`."""
+    ledger, trace, swarms = outcome
     rough = ledger.best.x.dtype == np.float32 and problem.constrained and not problem.black_box
 
     def settle(design: Design) -> Any:
@@ -41,15 +42,11 @@ def collect(
     fun, violation = (a[:, columns].astype(np.float64) for a in (trace.fun, trace.violation))
     feasible = trace.feasible[:, columns]
     fun[:, -1], violation[:, -1], feasible[:, -1] = best.fun, best.violation, best.feasible
-    film: Sequence[Any] = ()
-    if chunks[0].frames:
-        length = max(len(chunk.frames) for chunk in chunks)
-        film = _positions(problem, stack([_reel(chunk.frames, length) for chunk in chunks]))
+    film = () if swarms is None else _positions(problem, swarms)
 
     statuses = [Status(code or Status.INTERRUPTED).label for code in ledger.status]
     return {
         **best._asdict(),
-        "seeds": seeds[: len(best.fun)],
         "nfev": ledger.nfev,
         "nobj": ledger.nobj,
         "njev": ledger.njev,
@@ -67,16 +64,16 @@ def _used(methods: Sequence[str], bits: int) -> str:
 
 def _restore(problem: Problem, design: Any) -> Any:
     return design._replace(
-        x=problem._space.restore(design.x),
+        x=problem.internals.space.restore(design.x),
         fun=design.fun.astype(np.float64),
         violation=design.violation.astype(np.float64),
     )
 
 
 def _confirm(problem: Problem, design: Any) -> Any:
-    """Designs found in float32, analysed again in float64 on the CPU."""
-    with jax.default_device(jax.local_devices(backend="cpu")[0]):
-        again = problem.evaluate(design.x, dtype="float64")
+    """Designs found in float32, analysed again in float64."""
+    with jax.default_device(exact_device()):
+        again = problem.evaluate(design.x)
     fun = design.fun if problem.noisy else again.fun
     confirmed = design._replace(fun=fun, violation=again.violation, feasible=again.feasible)
     return _choose(np.isfinite(design.fun), confirmed, design)
@@ -93,7 +90,7 @@ def _reel(frames: list[Points], length: int) -> Points:
 
 
 def _positions(problem: Problem, swarms: Any) -> tuple[Any, Any]:
-    rows = swarms.x.reshape(-1, problem.dim)
-    x = problem._space.restore(np.asarray(problem._space.decode(rows))).reshape(swarms.x.shape)
+    rows, space = swarms.x.reshape(-1, problem.dim), problem.internals.space
+    x = space.restore(np.asarray(space.box(rows.dtype).decode(rows))).reshape(swarms.x.shape)
     cost = np.where(np.isfinite(swarms.cost), swarms.cost, np.nan).astype(np.float64)
     return x, -cost if problem.maximize else cost

@@ -11,14 +11,17 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxswarm.backend.callbacks import abandoned, own_exceptions
 from jaxswarm.errors import InputError
-from jaxswarm.problem.callbacks import abandoned, own_exceptions
-from jaxswarm.runner.program import Run, Trace
+from jaxswarm.runner.loop import Run, Trace
 from jaxswarm.runner.progress import Report
 from jaxswarm.search.ledger import Ledger
 from jaxswarm.search.points import Points
 
 _STRETCH_SECONDS = 0.2
+
+# Of a phase, some steps and the runs: the runs after them, and the phase that each is then in
+Advance = Callable[[int | None, int, Run], tuple[Run, Any]]
 
 
 class Chunk:
@@ -31,8 +34,10 @@ class Chunk:
         frames: if wanted, the population after each iteration.
     """
 
-    def __init__(self, start: Callable[[], Run], advance: Callable[[Any, Run], Run], film: bool):
-        self.start, self._advance, self._film = start, advance, film
+    def __init__(
+        self, start: Callable[[], Run], advance: Advance, phase: int | None, film: bool
+    ) -> None:
+        self.start, self._advance, self._phase, self._film = start, advance, phase, film
         self.keeps_runs = False
         self.runs: Run | None = None
         self.outcome: tuple[Ledger, Trace] | None = None
@@ -47,12 +52,22 @@ class Chunk:
         try:
             while not self._observe(runs) and not halt.is_set():
                 began = time.perf_counter()
-                runs = jax.block_until_ready(self._advance(np.int32(steps), runs))
-                if not self._film:
+                runs, phases = jax.block_until_ready(self._advance(self._phase, steps, runs))
+                if self._phase is not None and self._moves_on(runs, np.asarray(phases)):
+                    steps = 1
+                elif not self._film:
                     growth = min(16, _STRETCH_SECONDS / max(time.perf_counter() - began, 1e-6))
                     steps = int(np.clip(steps * growth, 1, 1_000_000))
         finally:  # Ctrl-C abandons a black box's stretch, and keeps what came before it
             self.outcome = jax.device_get((replace(runs.state, inner=None), runs.trace))
+
+    def _moves_on(self, runs: Run, phases: Any) -> bool:
+        """Once no run is left in this phase, take the next in which one waits."""
+        waiting = sorted(set(phases[np.asarray(runs.state.status) == 0].tolist()))
+        if not waiting or self._phase in waiting:
+            return False
+        self._phase = next((p for p in waiting if p > self._phase), waiting[0])
+        return True
 
     def _observe(self, runs: Run) -> bool:
         """Note the progress, and say whether all runs have stopped."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from jaxswarm.backend.precision import choose_dtype
 from jaxswarm.errors import InputError, whole_number
 from jaxswarm.problem.definition import Problem
-from jaxswarm.runner.userfiles import find_algorithm, find_problem
+from jaxswarm.runner.userfiles import find_algorithm, find_problem, one_reading
 from jaxswarm.search.algorithm import Algorithm
 from jaxswarm.search.stepping import Settings, read_settings
 
@@ -30,6 +30,8 @@ class Job(NamedTuple):
     polish: bool
     chunk_size: int | None
     family: tuple[Problem, ...] = ()  # if any, the problems compiled together with this one in it
+    mixed: bool = False  # whether their runs also share a batch
+    room: int = 0  # how many seeds the batch is laid out for, if more than it has
 
 
 def read_job(
@@ -45,7 +47,8 @@ def read_job(
     chunk_size: int | None = None,
 ) -> Job:
     """Check the arguments of `solve`."""
-    problem, algorithm = as_problem(problem), find_algorithm(algorithm)
+    with one_reading():
+        problem, algorithm = as_problem(problem), find_algorithm(algorithm)
     settings = read_settings(algorithm, problem, max_evals, target, x0)
     if chunk_size is not None:
         chunk_size = whole_number("chunk_size", chunk_size, 1, _MOST_SEEDS)

@@ -1,25 +1,30 @@
-"""Problems by name or from a truss file. The benchmark library is imported on first use."""
+"""The built-in problems and algorithms by name. Each kind is imported on first use."""
 
 import functools
 import importlib
 import inspect
 import os
+import pkgutil
 from collections.abc import Callable
 from numbers import Number
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from jaxswarm import algorithms
 from jaxswarm.errors import InputError
 from jaxswarm.files.names import Registry
 from jaxswarm.problem.definition import Problem
+from jaxswarm.search.algorithm import NAMED, Algorithm
 from jaxswarm.truss.problem import Truss
 
 Factory = Callable[..., Problem]
 
 
 def _library() -> ModuleType:
-    return importlib.import_module("jaxswarm.problems")
+    from jaxswarm import problems
+
+    return problems
 
 
 @functools.cache
@@ -92,5 +97,42 @@ def is_truss_file(name: Any) -> bool:
 
 @functools.lru_cache(maxsize=64, typed=True)
 def _build(factory: Factory, **options: Any) -> Problem:
-    """The same request gives the same object, and so reuses its compiled programs."""
+    """The same request gives the same object, which is quicker than building it again."""
     return factory(**options)
+
+
+@functools.cache
+def _load_algorithms() -> None:
+    """Importing their modules registers them."""
+    modules = [found.name for found in pkgutil.iter_modules(algorithms.__path__, "algorithms.")]
+    for module in [*modules, "auto.auto"]:
+        importlib.import_module(f"jaxswarm.{module}")
+
+
+def _algorithms() -> Registry[type[Algorithm]]:
+    """The user's come last, so that their names stand."""
+    _load_algorithms()
+    classes = sorted(NAMED.values(), key=lambda cls: not cls.__module__.startswith("jaxswarm."))
+    return Registry("algorithm", {cls.name: cls for cls in classes})
+
+
+def list_algorithms() -> list[str]:
+    """The names that `solve` and the command line know."""
+    return sorted(_algorithms().names())
+
+
+def algorithm_class(name: str) -> type[Algorithm]:
+    """The class registered under a name, which ignores case, `-` and `_`."""
+    return _algorithms().get(name)
+
+
+def as_algorithm(algorithm: str | Algorithm | type[Algorithm]) -> Algorithm:
+    """An algorithm from itself, or with default parameters from its class or name[:preset]."""
+    if isinstance(algorithm, Algorithm):
+        return algorithm
+    if isinstance(algorithm, type) and issubclass(algorithm, Algorithm):
+        return algorithm()
+    if isinstance(algorithm, str) and ":" in algorithm:
+        name, _, paper = algorithm.partition(":")
+        return algorithm_class(name).preset(paper)
+    return algorithm_class(algorithm)()

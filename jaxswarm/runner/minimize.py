@@ -3,9 +3,9 @@
 import warnings
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
+from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 import scipy.optimize
 from scipy.optimize import OptimizeResult
@@ -14,6 +14,7 @@ from jaxswarm.backend.precision import choose_dtype, precision
 from jaxswarm.errors import InputError, suggest, whole_number
 from jaxswarm.problem.definition import Evaluation, Problem
 from jaxswarm.problem.from_scipy import read_bounds, read_constraints
+from jaxswarm.problem.sources import UsersSource
 from jaxswarm.problem.space import Floats
 from jaxswarm.results.record import Row
 from jaxswarm.runner.job import AlgorithmLike
@@ -62,7 +63,7 @@ def minimize(
         polish: keep a tenth of the budget for SciPy's SLSQP, which refines the best design.
         disp: show a progress bar.
         black_box: whether to call the functions as plain Python. By default they are compiled if
-            JAX can trace them; their side effects, such as logging, then do not run.
+            their trace agrees with plain calls, and they keep no log of their points or values.
 
     Returns:
         SciPy's `OptimizeResult`. `success` says that `x` is feasible, and `maxcv` is its violation.
@@ -75,10 +76,7 @@ def minimize(
     box, extra = read_bounds(bounds, x0), tuple(args) if isinstance(args, list | tuple) else (args,)
 
     def call(function: Callable[..., Any], x: Any, *more: Any) -> Any:
-        value = function(x[:, None] if vectorized else x, *more)
-        if black_box is None and _traced(x) and not _traced(value):
-            raise InputError("the function may have caught the error of tracing it")
-        return value
+        return function(x[:, None] if vectorized else x, *more)
 
     def objective(x: Any) -> Any:
         value = call(fun, x, *extra)
@@ -88,17 +86,21 @@ def minimize(
     options["name"] = getattr(fun, "__name__", None)
     if integrality is not None:
         options["integers"] = np.flatnonzero(np.resize(integrality, len(box))).tolist()
-    problem = plain = Problem(objective, box, black_box=True, **options)
+    plain = Problem(objective, box, black_box=True, **options)
+    budget = _budget(plain.dim, max_evals, maxiter, popsize)
+    reserve = budget // 10 if polish and plain.internals.space.continuous.any() else 0
+    seeds = [_seed(seed if rng is None else rng)]
+    run = partial(solve, algorithm=algorithm, seeds=seeds, max_evals=budget - reserve, x0=x0)
+
+    problem, result = plain, None
     if not black_box:
         with suppress(InputError) if black_box is None else nullcontext():
-            problem = Problem(objective, box, **options)
-
-    budget = _budget(plain.dim, max_evals, maxiter, popsize)
-    reserve = budget // 10 if polish and plain._space.continuous.any() else 0
-    seeds = [_seed(seed if rng is None else rng)]
-    best = solve(
-        problem, algorithm, seeds=seeds, max_evals=budget - reserve, x0=x0, progress=disp
-    ).best
+            traced = Problem(objective, box, **options)
+            source = traced.internals.source
+            # A function that keeps a log is meant to see every point.
+            if black_box is False or not (isinstance(source, UsersSource) and source.records):
+                problem, result = traced, run(traced, progress=disp)
+    best = (result or run(plain, progress=disp)).best
     if reserve and np.isfinite(best.fun):
         best = _polish(plain, best, reserve)
     return OptimizeResult(
@@ -114,10 +116,6 @@ def minimize(
         nit=best.nit,
         black_box=problem.black_box,
     )
-
-
-def _traced(value: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
 
 
 def _budget(dim: int, max_evals: int | None, maxiter: int | None, popsize: int | None) -> int:
@@ -143,7 +141,7 @@ class _SpentError(Exception):
 
 def _polish(problem: Problem, best: Row, budget: int) -> Row:
     """The best of the given design and those that SLSQP tries on the continuous variables."""
-    free, seen = problem._space.continuous, dict[bytes, tuple[Floats, Evaluation]]()
+    free, seen = problem.internals.space.continuous, dict[bytes, tuple[Floats, Evaluation]]()
     box = problem.bounds[free]
 
     def values(part: Floats) -> Evaluation:

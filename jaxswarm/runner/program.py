@@ -1,27 +1,24 @@
-"""The compiled loop over a chunk of seeds."""
+"""Tracing and compiling the loop once for all problems and data of the same shapes."""
 
 import functools
-import math
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.extend.core import Jaxpr, jaxprs_in_params
-from numpy.typing import NDArray
 
 from jaxswarm.backend.compiler import Tuning, compile_with
 from jaxswarm.backend.devices import Devices
+from jaxswarm.backend.isolation import isolated
+from jaxswarm.backend.jaxprs import as_function, equations, shapes_of, size, trace_afresh
 from jaxswarm.backend.lapack import sole_lapack_user
-from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.family import Family
-from jaxswarm.search.algorithm import Algorithm
-from jaxswarm.search.stepping import Settings, State, init_run, step_run
+from jaxswarm.runner.loop import Run, Shared, Start, advance, start_run, step_on
+from jaxswarm.runner.outline import outline, users_parts, with_box
 
-HISTORY_POINTS = 200
 _SMALL_BYTES = 2**24  # of a chunk's largest array
 _LONG = 2500  # equations, from which a program takes many seconds to compile
 
@@ -32,135 +29,125 @@ _LIKE_LAPACK = (
 )
 
 
-class Shared(NamedTuple):
-    """What all runs have in common."""
+class Piece(NamedTuple):
+    """A traced function of one run."""
 
-    goal: Any  # the target as a cost
-    x0: Any
-    grid: Any  # of the history
-    member: Any  # which problem of the family; None for a problem that has none
-
-
-class Start(NamedTuple):
-    """What differs between runs. Each may have its own tunable numbers, which makes a sweep."""
-
-    algorithm: Any
-    max_evals: Any
-    seed: Any  # as `key_data`
-
-
-class Trace(NamedTuple):
-    """The best design's values at each point of the history grid."""
-
-    fun: Array
-    violation: Array
-    feasible: Array
-
-
-class Run(NamedTuple):
-    """All that the loop carries for one seed."""
-
-    key: Array
-    state: State
-    trace: Trace
-
-
-def history_grid(first: int, max_evals: int) -> NDArray[np.int32]:
-    """Evaluation counts at which to record: half evenly spaced, half on a log scale."""
-    halves = [space(first, max_evals, HISTORY_POINTS // 2) for space in (np.linspace, np.geomspace)]
-    return np.sort(np.concatenate(halves)).round().astype(np.int32)
-
-
-def key_data(seeds: NDArray[np.int64]) -> NDArray[np.uint32]:
-    """The two words of `jax.random.key(seed)`, which is then the same in either precision."""
-    return np.stack([seeds >> 32, seeds & 0xFFFFFFFF], axis=-1).astype(np.uint32)
+    function: Callable[..., Any]
+    footprint: int  # an upper estimate of the bytes that it needs
+    largest: int  # the bytes of its largest array
+    length: int  # in equations
+    calls_python: bool
+    calls_lapack: bool
 
 
 class Program:
-    """One algorithm on one problem or family, traced once and compiled once per chunk size.
+    """One algorithm on one shape of model. Each phase is traced and compiled when it is needed.
 
-    Iteration i of a run draws from `fold_in(key(seed), i)`, so its random stream depends on its
-    seed alone. Create and use it inside `precision(dtype)`.
+    Create and use it inside `precision` and `compiling_for`.
 
     Attributes:
         layout: the shapes of one `Run`.
-        footprint: an upper estimate of the bytes one run needs.
-        calls_python, calls_lapack: whether it does; then one chunk runs at a time.
     """
 
-    def __init__(self, problems: tuple[Problem, ...], algorithm: Algorithm, shared: Shared) -> None:
-        family = None if shared.member is None else Family(problems)
+    def __init__(self, shared: Shared, own: Start, pinned: bool) -> None:
+        self._shared, self._own = shapes_of((shared, own))
+        self._box = shared.model.box if pinned else None
+        self._parts = users_parts(own.algorithm)
+        self._lock = threading.RLock()
+        self._steps: dict[int | None, Piece] = {}
+        self._compiled: dict[Any, Future[Any]] = {}
+        self.first, self.layout = self._trace(start_run, self._own)
 
-        def problem(shared: Shared) -> Problem:
-            return family.member(shared.member) if family else problems[0]
+    def step(self, phase: int | None) -> Piece:
+        with self._lock:
+            if phase not in self._steps:
+                step = partial(step_on, phase=phase)
+                self._steps[phase] = self._trace(step, self._own.place, self.layout)[0]
+            return self._steps[phase]
 
-        def start(shared: Shared, own: Start) -> Run:
-            key = jax.random.wrap_key_data(own.seed, impl="threefry2x32")
-            settings = Settings(own.max_evals, shared.goal, shared.x0)
-            state = init_run(problem(shared), own.algorithm, settings, jax.random.fold_in(key, 0))
-            best = state.best
-            blank = Trace(best.fun * jnp.nan, best.violation + jnp.inf, jnp.zeros((), bool))
-            return Run(key, state, _record(blank, state, shared.grid))
+    def starter(self, devices: Devices, runs: int) -> Future[Any]:
+        """`start(shared, starts)` of a chunk, which XLA compiles while Python goes on."""
 
-        def step(run: Run, shared: Shared) -> Run:
-            key = jax.random.fold_in(run.key, run.state.iteration + 1)
-            state = step_run(problem(shared), run.state, key)
-            return Run(run.key, state, _record(run.trace, state, shared.grid))
+        def lower() -> tuple[Any, Tuning]:
+            start = devices.spread(jax.vmap(self.first.function, (None, 0)), 1)
+            return start.lower(self._shared, devices.rows(self._own, runs)), Tuning("least")
 
-        self._start, self._step = jax.jit(start), jax.jit(step)
-        self._compiled: dict[Any, tuple[Any, Any]] = {}
-        own = Start(jax.tree.map(np.array, algorithm), np.int32(0), np.zeros(2, np.uint32))
-        first = self._start.trace(shared, own)
-        self.layout: Run = first.out_info
-        traced = first, self._step.trace(self.layout, shared)
-        equations = [eqn for part in traced for eqn in _equations(part.jaxpr.jaxpr)]
-        self.footprint = sum(_bytes(var.aval) for eqn in equations for var in eqn.outvars)
-        # How a family is compiled must not depend on its members, whose rounding it would change.
-        tuned = [e for part in traced for e in _equations(part.jaxpr.jaxpr, branches=not family)]
-        self._long = len(tuned) > _LONG
-        self._largest = max(_bytes(var.aval) for eqn in tuned for var in eqn.outvars)
-        names = " ".join({f"_{eqn.primitive.name}_" for eqn in equations})
-        self.calls_python = any(f"_{word}_" in names for word in ("callback", "print"))
-        self.calls_lapack = any(f"_{word}_" in names for word in _LIKE_LAPACK)
+        return self._compile(("start", devices, runs), lower, self.first, devices)
 
-    def compile(self, devices: Devices, shared: Shared, first: Start) -> tuple[Any, Any]:
-        """The functions `start(shared, starts)` and `advance(shared, steps, runs)` of a chunk."""
-        layout = devices, len(first.seed)
-        if layout not in self._compiled:
-            start = devices.spread(jax.vmap(self._start, (None, 0)), 1).lower(shared, first)
-            small = self._largest * len(first.seed) < _SMALL_BYTES * len(devices.members)
+    def advancer(self, devices: Devices, runs: int, phase: int | None, block: int) -> Future[Any]:
+        """`advance(shared, steps, places, runs)` of a chunk, likewise."""
+        step = self.step(phase)
+
+        def lower() -> tuple[Any, Tuning]:
+            small = step.largest * runs < _SMALL_BYTES * len(devices.members)
             tuning = Tuning(
-                "moderate" if self._long else "full", small, small and not self.calls_lapack
+                "moderate" if step.length > _LONG else "full",
+                small,
+                small and not step.calls_lapack,
             )
-            with ThreadPoolExecutor(1) as pool:  # XLA compiles one while Python traces the other
-                starting = pool.submit(compile_with, start, Tuning("least"), devices.members[0])
-                loop = devices.spread(self._advance, 2).lower(shared, np.int32(0), start.out_info)
-                advance = compile_with(loop, tuning, devices.members[0])
-            both = starting.result(), advance
-            if self.calls_lapack and not self.calls_python and devices.members[0].platform == "cpu":
-                both = _taking_turns(both[0]), _taking_turns(both[1])
-            self._compiled[layout] = both
-        return self._compiled[layout]
+            return self.lower_loop(devices, runs, phase, block), tuning
 
-    def _advance(self, shared: Shared, steps: Array, runs: Run) -> Run:
-        """Up to `steps` iterations of every run; fewer once all have stopped."""
+        return self._compile((phase, block, devices, runs), lower, step, devices)
 
-        def unfinished(carry: tuple[Array, Run]) -> Array:
-            return (carry[0] > 0) & ~carry[1].state.done.all()
+    def lower_loop(self, devices: Devices, runs: int, phase: int | None, block: int) -> Any:
+        loop = partial(advance, self.step(phase).function, phase, block)
+        rows = devices.rows((self._own.place, self.layout), runs)
+        return devices.spread(loop, 2, "advance").lower(self._shared, np.int32(0), *rows)
 
-        def iterate(carry: tuple[Array, Run]) -> tuple[Array, Run]:
-            return carry[0] - 1, jax.vmap(self._step, (0, None))(carry[1], shared)
+    def _compile(self, key: Any, lower: Any, piece: Piece, devices: Devices) -> Future[Any]:
+        device = devices.members[0]
+        takes_turns = piece.calls_lapack and not piece.calls_python and device.platform == "cpu"
 
-        return jax.lax.while_loop(unfinished, iterate, (steps, runs))[1]
+        def finish(lowered: Any, tuning: Tuning) -> Any:
+            compiled = compile_with(lowered, tuning, device)
+            return _TakingTurns(compiled) if takes_turns else compiled
+
+        with self._lock:
+            earlier = self._compiled.get(key)
+            if earlier is None or (earlier.done() and earlier.exception()):
+                pool = ThreadPoolExecutor(1, thread_name_prefix="jaxswarm-compiler")
+                self._compiled[key] = pool.submit(finish, *lower())
+                pool.shutdown(wait=False)
+            return self._compiled[key]
+
+    def _trace(self, function: Callable[..., Any], *shapes: Any) -> tuple[Piece, Run]:
+        call = with_box(function, self._box)
+        if self._parts:
+            with isolated(*self._parts):
+                closed, out = trace_afresh(call, self._shared, *shapes)
+        else:
+            closed, out = jax.make_jaxpr(call, return_shape=True)(self._shared, *shapes)
+
+        def sizes(some: Any) -> list[int]:
+            return [
+                size(v.aval) * v.aval.dtype.itemsize
+                for e in some
+                for v in e.outvars
+                if size(v.aval)
+            ]
+
+        every = list(equations(closed))
+        # How a family is compiled must not depend on its members, whose rounding it would change.
+        family = isinstance(self._shared.model.functions, Family)
+        tuned = list(equations(closed, branches=False)) if family else every
+        names = " ".join({f"_{eqn.primitive.name}_" for eqn in every})
+        return Piece(
+            as_function(closed, out),
+            footprint=sum(sizes(every)),
+            largest=max(sizes(tuned)),
+            length=len(tuned),
+            calls_python=any(f"_{word}_" in names for word in ("callback", "print")),
+            calls_lapack=any(f"_{word}_" in names for word in _LIKE_LAPACK),
+        ), shapes_of(out)
 
 
-def get_program(
-    problems: tuple[Problem, ...], algorithm: Algorithm, shared: Shared, *context: Any
-) -> Program:
-    """The kept program for these shapes and static parameters, in a `context` such as the dtype."""
-    slot = _slot(problems, jax.tree.structure((algorithm, shared)), np.shape(shared.x0), *context)
+def get_program(shared: Shared, own: Start, platform: str) -> Program:
+    """The kept program for this code and these shapes, whichever objects they belong to."""
+    found = outline(own.algorithm, shared.model)
+    leaves, structure = jax.tree.flatten(shapes_of((shared, own)))
+    slot = _slot(structure, tuple(leaves), found, platform)
     if not slot:
-        slot.append(Program(problems, algorithm, shared))
+        slot.append(Program(shared, own, bool(found and found.pinned)))
     return slot[0]
 
 
@@ -169,27 +156,12 @@ def _slot(*identity: Any) -> list[Program]:
     return []
 
 
-def _taking_turns(function: Any) -> Any:
-    def call(*arguments: Any) -> Any:
+class _TakingTurns(NamedTuple):
+    compiled: Any
+
+    def __call__(self, *arguments: Any) -> Any:
         with sole_lapack_user():
-            return jax.block_until_ready(function(*arguments))
+            return jax.block_until_ready(self.compiled(*arguments))
 
-    return call
-
-
-def _record(trace: Trace, state: State, grid: Array) -> Trace:
-    """Write the best design to every grid point that the run has not passed yet."""
-    now = Trace(state.best.fun, state.best.violation, state.best.feasible)
-    return jax.tree.map(lambda new, old: jnp.where(grid >= state.nfev, new, old), now, trace)
-
-
-def _equations(jaxpr: Jaxpr, branches: bool = True) -> Iterator[Any]:
-    for equation in jaxpr.eqns:
-        yield equation
-        if branches or equation.primitive.name != "cond":
-            for inner in jaxprs_in_params(equation.params):
-                yield from _equations(inner, branches)
-
-
-def _bytes(aval: Any) -> int:
-    return math.prod(aval.shape) * aval.dtype.itemsize if hasattr(aval, "shape") else 0
+    def memory_analysis(self) -> Any:
+        return self.compiled.memory_analysis()

@@ -8,7 +8,7 @@ from jax.typing import ArrayLike, DTypeLike
 
 from jaxswarm.errors import InputError
 from jaxswarm.results.result import Result
-from jaxswarm.runner.batch import run_job
+from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.checkpoint import Checkpoint
 from jaxswarm.runner.job import AlgorithmLike, ProblemLike, read_job
 from jaxswarm.runner.progress import progress_bar
@@ -59,11 +59,8 @@ def solve(
     """
     options: dict[str, Any] = {"target": target, "x0": x0, "dtype": dtype, "polish": polish}
     job = read_job(problem, algorithm, seeds, max_evals, chunk_size=chunk_size, **options)
-    kept = None
-    if checkpoint is not None:
-        if positions:
-            raise InputError("a checkpoint cannot keep positions; drop one of the two")
-        kept = Checkpoint(checkpoint, job)
-        job = job._replace(chunk_size=kept.chunk_size(job.chunk_size))
+    if checkpoint is not None and positions:
+        raise InputError("a checkpoint cannot keep positions; drop one of the two")
+    kept = None if checkpoint is None else Checkpoint(checkpoint, job)
     with progress_bar(f"{job.algorithm.name} on {job.problem.name}", progress) as report:
-        return run_job(job, report, positions=positions, checkpoint=kept)
+        return Batch([job], positions).run(report, kept)[0]

@@ -1,19 +1,34 @@
 """Problems and algorithms by a word: a built-in name, a truss file or `file.py:name`."""
 
-import functools
-import importlib.util
+import importlib
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from jaxswarm.backend.isolation import is_users
 from jaxswarm.errors import InputError, describe, suggest
+from jaxswarm.files.archive import digest
 from jaxswarm.problem.definition import Problem
-from jaxswarm.runner.library import get_problem
-from jaxswarm.search.algorithm import Algorithm, as_algorithm
+from jaxswarm.runner.library import as_algorithm, get_problem
+from jaxswarm.search.algorithm import Algorithm
 
-_FOLDERS: set[Path] = set()
+_READ: ContextVar[dict[Path, ModuleType] | None] = ContextVar("read", default=None)
+_NEIGHBOURS: dict[str, Path] = {}  # the user's modules that such files imported, and from where
+
+
+@contextmanager
+def one_reading() -> Iterator[None]:
+    """A file is run anew for each word that names it, but inside this block only once."""
+    token = _READ.set({} if (outer := _READ.get()) is None else outer)
+    try:
+        yield
+    finally:
+        _READ.reset(token)
 
 
 def find_problem(word: str, **options: Any) -> Problem:
@@ -36,25 +51,6 @@ def find_algorithm(word: Any) -> Algorithm:
     return as_algorithm(found)
 
 
-def user_modules() -> list[ModuleType]:
-    """The files that have been run, and the modules that they imported from beside them."""
-    files = {
-        name: vars(m).get("__file__")
-        for name, m in list(sys.modules.items())
-        if isinstance(m, ModuleType)
-    }
-    homes = {
-        n: Path(f).parent.parent if f.endswith("__init__.py") else Path(f).parent
-        for n, f in files.items()
-        if f
-    }
-    return [
-        sys.modules[n]
-        for n, home in homes.items()
-        if home in _FOLDERS and "." not in n and n != "jaxswarm"
-    ]
-
-
 def names_code(word: str) -> bool:
     return word.endswith(".py") or ".py:" in word
 
@@ -64,27 +60,49 @@ def _load(word: str) -> Any:
     if word.endswith(".py"):
         raise InputError(f"say which object of the file to use, as in {word}:name")
     file, _, name = word.rpartition(":")
-    module = _import_file(Path(file).expanduser().resolve())
+    path, read = Path(file).expanduser().resolve(), _READ.get()
+    read = {} if read is None else read
+    if path not in read:
+        read[path] = _run_file(path, {known.parent for known in read})
+    module = read[path]
     if not hasattr(module, name):
         public = [known for known in vars(module) if not known.startswith("_")]
         raise InputError(f"{file} defines no {name!r}; {suggest(name, public)}")
     return getattr(module, name)
 
 
-@functools.cache
-def _import_file(path: Path) -> ModuleType:
-    """Run a user's file once. Like a script, it can import the modules beside it."""
-    spec = importlib.util.spec_from_file_location(f"_user_file_{len(sys.modules)}", path)
-    if not path.is_file() or spec is None or spec.loader is None:
+def _run_file(path: Path, fresh: set[Path]) -> ModuleType:
+    """Run a user's file as it is now. Like a script, it can import the modules beside it.
+
+    Those are read anew too, unless their folder is among the `fresh`.
+    """
+    if not path.is_file():
         raise InputError(f"there is no file {path}; check the path")
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    sys.path.append(str(path.parent))
-    _FOLDERS.add(path.parent)
+    for name, folder in list(_NEIGHBOURS.items()):
+        if folder != path.parent or folder not in fresh:
+            sys.modules.pop(name, None)
+            del _NEIGHBOURS[name]
+    module = ModuleType(f"_user_file_{digest(str(path))}")
+    module.__file__, sys.modules[module.__name__] = str(path), module
+    known, cached = set(sys.modules), sys.dont_write_bytecode
+    sys.path.insert(0, str(path.parent))
+    # Python would take cached bytecode for the file if an edit left its size and its second alone.
+    sys.dont_write_bytecode = True
+    importlib.invalidate_caches()
     try:
-        spec.loader.exec_module(module)
+        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
         cause = str(error) if isinstance(error, InputError) else describe(error)
         raise InputError(f"{path.name}{''.join(lines[-1:])}: {cause}") from error
+    finally:
+        sys.dont_write_bytecode = cached
+        sys.path.remove(str(path.parent))
+        if str(path.parent) not in sys.path:  # for imports inside its functions
+            sys.path.append(str(path.parent))
+        for name in sys.modules.keys() - known:
+            file = getattr(sys.modules[name], "__dict__", {}).get("__file__") or ""
+            if file.endswith(".py") and is_users(name) and Path(file).is_relative_to(path.parent):
+                _NEIGHBOURS[name] = path.parent
     return module

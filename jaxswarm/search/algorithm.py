@@ -1,12 +1,10 @@
-"""`Algorithm`: the base class of every algorithm, and the registry of their names."""
+"""`Algorithm`: the base class of every algorithm."""
 
-import functools
-import importlib
-import pkgutil
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Annotated, Any, ClassVar, Self
 
+import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 from pydantic import Field
@@ -14,13 +12,14 @@ from pydantic import Field
 from jaxswarm.errors import InputError
 from jaxswarm.files.names import Registry
 from jaxswarm.problem.definition import Problem
+from jaxswarm.problem.model import Model
 from jaxswarm.search.defaults import DEFAULT_BUDGET
 from jaxswarm.search.parameters import Parameters, Positive
 from jaxswarm.search.points import Handling
 from jaxswarm.search.search import Search
 from jaxswarm.search.stepping import State, init_run, read_settings, step_run
 
-_ALGORITHMS = Registry[type["Algorithm"]]("algorithm")
+NAMED: dict[str, type["Algorithm"]] = {}  # by their class's module and registered name
 
 
 class Algorithm(Parameters):
@@ -59,9 +58,8 @@ class Algorithm(Parameters):
         super().__init_subclass__()
         cls.name = name or cls.__name__
         if name is not None:
-            if not cls.__module__.startswith("jaxswarm."):
-                _registry()  # the built-in ones come first, so that the user's name stands
-            _ALGORITHMS.add(name, cls)
+            NAMED.pop(place := f"{cls.__module__}:{name}", None)  # the latest comes last
+            NAMED[place] = cls
 
     @classmethod
     def preset(cls, paper: str, **changes: Any) -> Self:
@@ -102,36 +100,26 @@ class Algorithm(Parameters):
         (300, True)
         """
         settings = read_settings(self, problem, max_evals, target, x0)
-        return partial(init_run, problem, self, settings), partial(step_run, problem)
+
+        def model() -> Model:
+            return problem.internals.model(np.dtype(jnp.result_type(float)))
+
+        def init(key: Array) -> State:
+            return init_run(model(), self, settings, key)
+
+        def step(state: State, key: Array) -> State:
+            return step_run(model(), state, key)
+
+        return init, step
 
 
-@functools.cache
-def _registry() -> Registry[type[Algorithm]]:
-    """Loading the package's public algorithms registers them."""
-    package = importlib.import_module("jaxswarm.algorithms")
-    for module in pkgutil.iter_modules(package.__path__):
-        importlib.import_module(f"{package.__name__}.{module.name}")
-    importlib.import_module("jaxswarm.auto.auto")
-    return _ALGORITHMS
+class Phased(Algorithm):
+    """An algorithm that does each step in one of several phases, which can be compiled apart."""
 
+    def phase(self, state: Any) -> Array:
+        """The number of the phase in which the next step from this state lies."""
+        raise NotImplementedError
 
-def list_algorithms() -> list[str]:
-    """The names that `solve` and the command line know."""
-    return sorted(_registry().names())
-
-
-def find_algorithm(name: str) -> type[Algorithm]:
-    """The class registered under a name, which ignores case, `-` and `_`."""
-    return _registry().get(name)
-
-
-def as_algorithm(algorithm: "str | Algorithm | type[Algorithm]") -> Algorithm:
-    """An algorithm from itself, or with default parameters from its class or name[:preset]."""
-    if isinstance(algorithm, Algorithm):
-        return algorithm
-    if isinstance(algorithm, type) and issubclass(algorithm, Algorithm):
-        return algorithm()
-    if isinstance(algorithm, str) and ":" in algorithm:
-        name, _, paper = algorithm.partition(":")
-        return find_algorithm(name).preset(paper)
-    return find_algorithm(algorithm)()
+    def expected_phases(self, model: Model) -> tuple[int, ...]:
+        """Those that a run is all but sure to reach, in order."""
+        raise NotImplementedError

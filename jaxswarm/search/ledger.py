@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.problem.definition import Problem
+from jaxswarm.problem.model import Model
 from jaxswarm.search.points import FAILED, INFEASIBLE, RANKED, UNSEEN, Points, select
 
 
@@ -81,10 +81,10 @@ class Ledger:
         return self.status != int(Status.RUNNING)
 
 
-def open_ledger(problem: Problem, max_evals: Any, goal: Any, dtype: Any) -> Ledger:
+def open_ledger(model: Model, max_evals: Any, goal: Any, dtype: Any) -> Ledger:
     """The ledger of a run that has evaluated nothing."""
     zero, inf = jnp.zeros((), jnp.int32), jnp.full((), jnp.inf, dtype)
-    corner = jnp.asarray(problem._space.box(dtype)[0])
+    corner = jnp.asarray(model.box.finite[0])
     nothing = Design(corner, jnp.full((), jnp.nan, dtype), inf, jnp.zeros((), bool), zero)
     return Ledger(
         max_evals=jnp.asarray(max_evals, jnp.int32),
@@ -99,6 +99,6 @@ def open_ledger(problem: Problem, max_evals: Any, goal: Any, dtype: Any) -> Ledg
         status=zero,
         leader=Points(corner, inf, zero + UNSEEN, jnp.zeros((), dtype)),
         best=nothing,
-        reserve=nothing if problem.constraints and dtype == jnp.float32 else None,
+        reserve=nothing if model.has_inequalities and dtype == jnp.float32 else None,
         unpolished=None,
     )

@@ -1,7 +1,7 @@
 """The pure layer: one run of any algorithm as `init_run` and `step_run`."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -11,14 +11,29 @@ from jax.typing import ArrayLike
 
 from jaxswarm.errors import InputError, finite_number, whole_number
 from jaxswarm.problem.definition import Problem
+from jaxswarm.problem.model import Model
+from jaxswarm.search.account import Account
 from jaxswarm.search.ledger import Ledger, Status, open_ledger
-from jaxswarm.search.points import select
+from jaxswarm.search.points import Handling, select
 from jaxswarm.search.search import Search
 
-if TYPE_CHECKING:
-    from jaxswarm.search.algorithm import Algorithm
-
 _IDLE_LIMIT = 10_000  # steps in a row without an analysis; a run must not loop for ever
+
+
+class Steps(Protocol):
+    """What a run needs of an `Algorithm`."""
+
+    name: ClassVar[str]
+
+    @property
+    def constraint_handling(self) -> Handling: ...
+
+    @property
+    def penalty(self) -> float | None: ...
+
+    def population(self, dim: int) -> int: ...
+
+    def init(self, search: Search, key: Array) -> Any: ...
 
 
 @jax.tree_util.register_dataclass
@@ -30,7 +45,7 @@ class State(Ledger):
     `status` and `done`.
     """
 
-    params: "Algorithm"  # with its tunable numbers as arrays
+    params: Any  # the algorithm, with its tunable numbers as arrays
     inner: Any  # what the algorithm's own `init` and `step` return
 
 
@@ -43,7 +58,7 @@ class Settings(NamedTuple):
 
 
 def read_settings(
-    algorithm: "Algorithm",
+    algorithm: Steps,
     problem: Problem,
     max_evals: int,
     target: float | None,
@@ -63,7 +78,7 @@ def read_settings(
         )
     if algorithm.penalty is not None and algorithm.constraint_handling != "penalty":
         raise InputError("penalty has no effect unless constraint_handling is 'penalty'; set both")
-    start = None if x0 is None else problem._space.encode("x0", x0)
+    start = None if x0 is None else problem.internals.space.encode("x0", x0)
     if start is not None and len(start) > size:
         raise InputError(f"x0 holds {len(start)} designs, more than one population of {size}")
     sign = -1 if problem.maximize else 1
@@ -71,47 +86,59 @@ def read_settings(
     return Settings(max_evals, goal, start)
 
 
-def init_run(problem: Problem, algorithm: "Algorithm", settings: Settings, key: Array) -> State:
-    """Start a run, in JAX's current default precision."""
-    dtype = jnp.result_type(float)
+def init_run(
+    model: Model, algorithm: Steps, settings: Settings, key: Array, spent: Ledger | None = None
+) -> State:
+    """Start a run, in the model's precision, or carry one on from what it has `spent`."""
+    dtype = model.tolerances.dtype
 
     def as_array(value: Any) -> Array:
         return jnp.asarray(value, jnp.int32 if jnp.isdtype(_dtype(value), "integral") else dtype)
 
     params = jax.tree.map(as_array, algorithm)
-    ledger = open_ledger(problem, settings.max_evals, settings.goal, dtype)
-    x0 = None if settings.x0 is None else jnp.asarray(settings.x0, dtype)
-    search, key = _open_search(problem, params, ledger, key, x0)
+    ledger = spent or open_ledger(model, settings.max_evals, settings.goal, dtype)
+    search, key = _open_search(model, params, ledger, ledger.done, key)
+    search.account.x0 = None if settings.x0 is None else jnp.asarray(settings.x0, dtype)
     inner = params.init(search, key)
-    if search._x0 is not None:
+    if search.account.x0 is not None and spent is None:
         raise InputError(f"{params.name} cannot use x0, because its init never calls search.sample")
-    return _firm(State(**vars(_close(problem, search._ledger)), params=params, inner=inner))
+    return _firm(State(**vars(_close(model, search.account.ledger)), params=params, inner=inner))
 
 
-def step_run(problem: Problem, state: State, key: Array) -> State:
-    """Do one iteration of a run, or nothing if it has stopped."""
+def step_run(model: Model, state: State, key: Array, phase: int | None = None) -> State:
+    """Do one iteration of a run, or nothing if it has stopped or is not in the given `phase`."""
+    resting = at_rest(state, phase)
     opened = replace(state, iteration=state.iteration + 1)
-    search, key = _open_search(problem, state.params, opened, key)
+    search, key = _open_search(model, state.params, opened, resting, key)
+    search.account.phase = phase
     inner = _firm(state.params.step(search, state.inner, key))
     _check_stable(state.params.name, state.inner, inner)
     idle = jnp.where(search.nfev > state.nfev, 0, state.idle + 1)
-    stepped: Any = _close(problem, replace(search._ledger, idle=idle))
-    return select(state.done, state, replace(stepped, inner=inner))
+    stepped: Any = _close(model, replace(search.account.ledger, idle=idle))
+    return select(resting, state, replace(stepped, inner=inner))
+
+
+def at_rest(state: State, phase: int | None) -> Array:
+    """Whether a step that is compiled for this phase, or for all, would leave the run as it is."""
+    return state.done if phase is None else state.done | (state.params.phase(state.inner) != phase)
 
 
 def _open_search(
-    problem: Problem, params: "Algorithm", ledger: Ledger, key: Array, x0: Array | None = None
+    model: Model, params: Steps, ledger: Ledger, resting: Array, key: Array
 ) -> tuple[Search, Array]:
     noise = None
-    if problem.noisy:
-        key, noise = jax.random.split(key)
-    return Search(problem, ledger, params.constraint_handling, params.penalty, noise, x0), key
+    if model.noisy is not None:
+        own, noise = jax.random.split(key)
+        key = jax.lax.select(model.noisy, own, key)
+    handling = params.constraint_handling if model.constrained else "feasibility"
+    allowance = jnp.where(resting, 0, ledger.max_evals)
+    return Search(Account(model, ledger, handling, params.penalty, allowance, noise)), key
 
 
-def _close(problem: Problem, ledger: Ledger) -> Ledger:
+def _close(model: Model, ledger: Ledger) -> Ledger:
     """Apply the stopping rules that all algorithms share. Later lines take precedence."""
     best = ledger.best
-    cost = -best.fun if problem.maximize else best.fun
+    cost = model.signed(best.fun)
     status = jnp.where(ledger.idle >= _IDLE_LIMIT, int(Status.STALLED), ledger.status)
     status = jnp.where(ledger.nfev >= ledger.max_evals, int(Status.BUDGET), status)
     status = jnp.where(ledger.done, ledger.status, status)

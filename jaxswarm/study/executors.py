@@ -4,12 +4,19 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
+import jax
+
+from jaxswarm.backend.devices import default_device
+from jaxswarm.backend.paths import path_for
 from jaxswarm.errors import InputError, describe, whole_number
+
+_FRACTION = "XLA_PYTHON_CLIENT_MEM_FRACTION"
+_GPU_SHARE = 0.75  # of its memory, for all its workers together; the rest is for their contexts
 
 
 @contextmanager
@@ -27,7 +34,13 @@ def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
             multiprocessing.get_context("spawn"),
             whole_number("workers", workers, 1, 999),
         )
-        with ProcessPoolExecutor(count, context, _follow_parent) as pool:
+        # This process needs little of a GPU, and JAX would take 75% of one at its first use.
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+        seats = context.Queue()
+        seats.cancel_join_thread()  # some workers may never start
+        for seat in share_gpus(count, _visible_gpus()):
+            seats.put(seat)
+        with ProcessPoolExecutor(count, context, _start_worker, (seats,)) as pool:
             try:
                 yield pool
             except BaseException:  # do not wait for pieces that nobody will store
@@ -38,7 +51,33 @@ def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
         yield None
 
 
-def check_executor(executor: Any) -> None:
+def share_gpus(workers: int, gpus: Sequence[str]) -> list[dict[str, str]]:
+    """The environment of each worker: its own GPUs, or its share of one's memory."""
+    seats: list[dict[str, str]] = [{} for _ in range(workers)]
+    for number, seat in enumerate(seats if gpus else ()):
+        own = gpus[number % len(gpus) :: workers]
+        sharers = len(range(number % len(gpus), workers, len(gpus)))
+        seat["CUDA_VISIBLE_DEVICES"] = ",".join(own)
+        if not {"XLA_CLIENT_MEM_FRACTION", _FRACTION} & os.environ.keys():
+            seat[_FRACTION] = f"{_GPU_SHARE / sharers:.3f}"
+    return seats
+
+
+def platform_of(executor: Executor | None) -> str:
+    """That of the device which will do the work: a worker is asked for its own."""
+    if executor is None:
+        return _platform()
+    try:
+        return executor.submit(_platform).result()
+    except Exception as error:
+        raise InputError(
+            f"a worker could not start ({describe(error)}); it needs the same jaxswarm and JAX"
+        ) from error
+
+
+def read_executor(executor: Any) -> Executor:
+    if hasattr(executor, "get_executor"):  # Dask's Client, whose own futures are of another kind
+        return executor.get_executor(pure=False)
     if not callable(getattr(executor, "submit", None)):
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     context = getattr(executor, "_mp_context", None)
@@ -47,10 +86,25 @@ def check_executor(executor: Any) -> None:
             "JAX hangs in a forked process; make the pool with "
             'mp_context=multiprocessing.get_context("spawn")'
         )
+    return executor
 
 
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+def _platform() -> str:
+    return path_for(default_device())
+
+
+def _visible_gpus() -> list[str]:
+    """By the names that CUDA_VISIBLE_DEVICES takes."""
+    if default_device().platform != "gpu":
+        return []
+    listed = os.environ.get("CUDA_VISIBLE_DEVICES")
+    ids = [device.local_hardware_id for device in jax.local_devices()]
+    return [listed.split(",")[i].strip() if listed else str(i) for i in ids]
+
+
+def _start_worker(seats: Any) -> None:
+    """Take a seat before JAX opens a device. Leave Ctrl-C to the parent, and end with it."""
+    os.environ.update(seats.get())
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

@@ -12,15 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxswarm.errors import InputError, notify
-from jaxswarm.problem.definition import Problem
+from jaxswarm.files.archive import digest
 from jaxswarm.report import charts
 from jaxswarm.report.diagnostics import animate, plot_diagnostics
 from jaxswarm.report.page import Image, write_figure
 from jaxswarm.results.grid import Grid, row_of
 from jaxswarm.results.record import Floats
 from jaxswarm.results.result import Result
-from jaxswarm.runner.batch import run_job
-from jaxswarm.runner.identity import digest
+from jaxswarm.runner.batch import Batch
 from jaxswarm.study.plan import Plan
 from jaxswarm.study.store import file_name
 
@@ -52,7 +51,7 @@ class Gallery(NamedTuple):
         name, caption = f"design-{file_name(label)}-{digest(x.tolist())[:8]}", "The best design."
         if self.plan is not None and not (self.folder / "figures" / f"{name}.png").exists():
             problem = self.plan.jobs[label, self.study.algorithms[0]].problem
-            if type(problem)._draw is not Problem._draw:
+            if problem.internals.draw is not None:
                 write_figure(self.folder, name, problem.plot(x), caption)
         yield from self._kept(f"{name}.png", caption)
 
@@ -65,7 +64,7 @@ class Gallery(NamedTuple):
         if job and job.problem.dim == 2 and not job.problem.black_box and not film.exists():
             first = job._replace(seeds=np.array(result.seeds[:1]))
             try:
-                filmed = run_job(first, lambda _: None, positions=True)
+                (filmed,) = Batch([first], positions=True).run(lambda _: None)
             except InputError as error:
                 notify(f"no diagnostics of {algorithm}: {error}")
                 return

@@ -8,20 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxswarm.backend.precision import default_device
+from jaxswarm.backend.precision import choose_dtype, read_dtype
 from jaxswarm.errors import InputError, finite_number
 from jaxswarm.files.names import normalise
 from jaxswarm.problem.definition import Problem
-from jaxswarm.problem.family import shape_of
 from jaxswarm.runner.job import Job, read_job, read_seeds
 from jaxswarm.runner.library import list_problems, list_suites
-from jaxswarm.runner.userfiles import find_algorithm, find_problem
+from jaxswarm.runner.userfiles import find_algorithm, find_problem, one_reading
 from jaxswarm.search.algorithm import Algorithm
 
 Cell = tuple[str, str]  # the labels of a problem and an algorithm
-
-# Runs per batch are fixed, so that no result depends on the other seeds or on a worker's cores.
-_CPU_CHUNK, _ACCELERATOR_CHUNK = 15, 240
 
 
 class ProblemEntry(NamedTuple):
@@ -33,7 +29,7 @@ class ProblemEntry(NamedTuple):
 
     def centred(self) -> bool:
         """Whether the optimum is known to lie at the origin or the middle of the box."""
-        best, box = self.problem.best_known_x, self.problem._space.init_bounds
+        best, box = self.problem.best_known_x, self.problem.internals.space.init_bounds
         if best is None:
             return False
         near = 0.025 * np.ptp(box, axis=1)
@@ -51,39 +47,40 @@ class Plan(NamedTuple):
     algorithms: list[str]
     seeds: list[int]
     jobs: dict[Cell, Job]
+    platform: str = "cpu"  # of the devices that will run it
+
+    def on(self, platform: str, dtype: Any) -> "Plan":
+        """The plan for a platform, in its own precision unless another is asked for."""
+        chosen = choose_dtype(dtype, platform)
+        jobs = {cell: job._replace(dtype=chosen) for cell, job in self.jobs.items()}
+        return self._replace(jobs=jobs, platform=platform)
 
 
 def make_plan(
     problems: Any, algorithms: Any, seeds: Any, max_evals: int, dtype: Any, chunk_size: int | None
 ) -> Plan:
     """Check everything. Nothing is compiled or written."""
-    entries = [e for fields in _tables("problems", problems) for e in _problems(**fields)]
-    rivals = [_algorithm(**fields) for fields in _tables("algorithms", algorithms)]
+    with one_reading():
+        entries = [e for fields in _tables("problems", problems) for e in _problems(**fields)]
+        rivals = [_algorithm(**fields) for fields in _tables("algorithms", algorithms)]
     _check_labels("problems", [entry.label for entry in entries])
     _check_labels("algorithms", [rival.label for rival in rivals])
     listed = read_seeds(seeds).tolist()
     if len(set(listed)) < len(listed):
         raise InputError("seeds holds a seed twice, which would count one run as two; remove it")
-    if chunk_size is None:
-        chunk_size = _CPU_CHUNK if default_device().platform == "cpu" else _ACCELERATOR_CHUNK
+    if dtype is not None:
+        read_dtype(dtype)
     jobs = {}
     for entry in entries:
         budget = max_evals if entry.max_evals is None else entry.max_evals
         for label, algorithm, polish in rivals:
             try:
-                options = {"dtype": dtype, "polish": polish, "chunk_size": chunk_size}
+                options = {"polish": polish, "chunk_size": chunk_size}
                 job = read_job(entry.problem, algorithm, listed[:1], budget, x0=entry.x0, **options)
             except InputError as error:
                 raise InputError(f"{label} on {entry.label}: {error}") from None
-            jobs[entry.label, label] = job._replace(family=(job.problem,) * _can_share(job))
+            jobs[entry.label, label] = job
     return Plan(entries, [rival.label for rival in rivals], listed, jobs)
-
-
-def _can_share(job: Job) -> bool:
-    """A user's algorithm, `auto` and L-SHADE's packed evaluations need a fixed problem."""
-    own = type(job.algorithm).__module__.startswith("jaxswarm.") and job.algorithm.name != "lshade"
-    simple = own and not (job.algorithm.methods or job.polish) and job.settings.x0 is None
-    return simple and default_device().platform == "cpu" and shape_of(job.problem) is not None
 
 
 def _tables(kind: str, given: Any) -> Iterator[dict[str, Any]]:

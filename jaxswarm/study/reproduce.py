@@ -128,7 +128,7 @@ def analyse_designs(paper: Paper) -> Iterator[Design]:
     for name, group in itertools.groupby(paper.designs, lambda row: row["problem"]):
         problem, rows, factor = get_problem(name), list(group), paper.factors.get(name, 1)
         x = np.array([row["x"].split() for row in rows], float)
-        values, allowed = problem.evaluate(x), problem._space.allows(x, np).all(axis=1)
+        values, allowed = problem.evaluate(x), problem.internals.space.allows(x).all(axis=1)
         known = None if problem.best_known is None else factor * problem.best_known
         for row, fun, violation, inside in zip(
             rows, values.fun, values.violation, allowed, strict=True

@@ -1,28 +1,30 @@
 """`run_study`: problems by algorithms by seeds, of which only what is missing is run."""
 
+import functools
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from concurrent.futures import Executor
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from jax.typing import DTypeLike
 
 from jaxswarm.errors import InputError, finite_number, notify, suggest
-from jaxswarm.files.archive import DamagedError
 from jaxswarm.results.result import Result, decode
-from jaxswarm.runner.identity import differences, identify
+from jaxswarm.results.storage import encode
+from jaxswarm.runner.identity import identify_problem, identify_run
 from jaxswarm.runner.progress import progress_bar
 from jaxswarm.search.defaults import DEFAULT_BUDGET
-from jaxswarm.study.executors import check_executor
-from jaxswarm.study.pieces import Task, run_here, run_remotely
+from jaxswarm.study.bundles import bundle
+from jaxswarm.study.executors import platform_of, read_executor
+from jaxswarm.study.pieces import run_here, run_remotely
 from jaxswarm.study.plan import Cell, Plan, make_plan
 from jaxswarm.study.results import Study
+from jaxswarm.study.stock import Stock
 from jaxswarm.study.store import Index, ProblemNote, Store
 
-_CHUNKS_PER_PIECE = 8
+_FAMILY_HERE, _FAMILY_ELSEWHERE = 32, 8  # problems per program; small ones keep more CPUs busy
 
 
 def run_study(
@@ -59,8 +61,8 @@ def run_study(
         reference: the label of the algorithm tested against the others; by default the first.
         tolerance: a run succeeds within this share of max(1, |best known value|) of that value.
         diagnostics: for the report, draw and animate one run of each cell with two variables.
-        chunk_size: runs per batch; 15 on a CPU and 240 elsewhere, whatever the number of seeds.
-        executor: runs the pieces elsewhere; any of `concurrent.futures`, or Dask's.
+        chunk_size: runs per batch; 15 on a CPU, and elsewhere as many as fit the device.
+        executor: runs the pieces elsewhere; any of `concurrent.futures`, or a Dask `Client`.
         replace_changed: set aside stored runs whose settings have changed. By default they are an
             error.
         report: write the report into `out` at the end.
@@ -75,7 +77,7 @@ def run_study(
             f"no algorithm has the label {reference!r}; {suggest(reference, plan.algorithms)}"
         )
     if executor is not None:
-        check_executor(executor)
+        executor = read_executor(executor)
     index = Index(
         title=str(title),
         problems=[
@@ -88,6 +90,7 @@ def run_study(
         tolerance=finite_number("tolerance", tolerance, 0),
         diagnostics=bool(diagnostics),
     )
+    plan = plan.on(platform_of(executor), dtype)
     if out is None:
         return _complete(plan, index, None, executor, replace_changed, progress)
     store = Store(Path(out).expanduser())
@@ -103,21 +106,32 @@ def _complete(
 ) -> Study:
     identities: dict[Cell, Any] = {cell: {"cell": list(cell)} for cell in plan.jobs}
     found: dict[Cell, list[Result]] = {cell: [] for cell in plan.jobs}
+    witnesses: dict[str, Any] = {}
     with progress_bar(index.title, progress) as show:
+        if store or executor:
+            of_problem = functools.cache(identify_problem)
+            for cell, job in plan.jobs.items():
+                identities[cell] |= of_problem(job.problem, job.dtype) | identify_run(job)
         if store:
-            identities = {cell: identities[cell] | identify(job) for cell, job in plan.jobs.items()}
-            found = _take_stock(store, identities, replace)
+            stock = Stock(store, plan, identities, executor, replace)
+            found, witnesses = stock.found, stock.witnesses
             store.write_index(index)
-        tasks = [t for cell in found for t in _missing(plan, cell, found[cell], identities[cell])]
+        missing = {cell: _missing(plan, results) for cell, results in found.items()}
+        most = _FAMILY_ELSEWHERE if executor and plan.platform == "cpu" else _FAMILY_HERE
+        bundles = list(bundle(plan, missing, identities, most))
 
         def counted(done: float) -> None:
-            show(done / len(tasks))
+            show(done / sum(map(len, bundles)))
 
-        outcomes = run_remotely(tasks, counted, executor) if executor else run_here(tasks, counted)
-        with closing(outcomes):
-            for task, outcome in outcomes:
+        ran = run_remotely(bundles, counted, executor) if executor else run_here(bundles, counted)
+        with closing(ran):
+            for task, outcome in ran:
                 if isinstance(outcome, bytes):
-                    found[task.cell].append(decode(outcome)[0])
+                    result, identity = decode(outcome)
+                    found[task.cell].append(result)
+                    if "witness" in identity:  # one for all pieces, so that one call checks them
+                        first = witnesses.setdefault(task.cell[0], identity["witness"])
+                        outcome = encode(result, identity | {"witness": first})
                     if store:
                         store.add(task.cell, task.job.seeds.tolist(), outcome)
                 elif (failure := (*task.cell, outcome)) not in index.failures:
@@ -128,40 +142,6 @@ def _complete(
     return Study(index, found, store.folder if store else None, plan)
 
 
-def _take_stock(
-    store: Store, identities: dict[Cell, Any], replace: bool
-) -> dict[Cell, list[Result]]:
-    """The stored results that belong to this very experiment."""
-    with suppress(DamagedError):
-        store.read_index()  # refuses the folder of a later release
-    found: dict[Cell, list[Result]] = {cell: [] for cell in identities}
-    stale = []
-    for cell, identity in identities.items():
-        for piece in store.pieces(cell, tidy=True):
-            if changed := differences(piece.identity, identity):
-                stale.append((piece.path, cell, changed))
-            else:
-                found[cell].append(piece.result)
-    if stale and not replace:
-        (problem, algorithm), others = stale[0][1], len({cell for _, cell, _ in stale}) - 1
-        raise InputError(
-            f"{store.folder} holds runs of {algorithm} on {problem}"
-            + f" (and of {others} more cells)" * bool(others)
-            + f" that differ in {', '.join(stale[0][2])}; use another folder or label, or "
-            "--replace-changed (replace_changed=True) to set them aside and run them again"
-        )
-    for path, *_ in stale:
-        store.set_aside(path)
-    return found
-
-
-def _missing(plan: Plan, cell: Cell, found: list[Result], identity: Any) -> Iterator[Task]:
-    job, done = plan.jobs[cell], {seed for result in found for seed in result.seeds.tolist()}
-    seeds, size = (
-        [s for s in plan.seeds if s not in done],
-        _CHUNKS_PER_PIECE * (job.chunk_size or 1),
-    )
-    for first in range(0, len(seeds), size):
-        yield Task(
-            cell, job._replace(seeds=np.array(seeds[first : first + size], np.int64)), identity
-        )
+def _missing(plan: Plan, found: list[Result]) -> list[int]:
+    done = {seed for result in found for seed in result.seeds.tolist()}
+    return [seed for seed in plan.seeds if seed not in done]

@@ -12,10 +12,9 @@ import filelock
 from pydantic import BaseModel, ValidationError
 
 from jaxswarm.errors import InputError, notify
-from jaxswarm.files.archive import DamagedError
+from jaxswarm.files.archive import DamagedError, digest
 from jaxswarm.files.text import check_writable, write_file
 from jaxswarm.results.result import Result, decode
-from jaxswarm.runner.identity import digest
 from jaxswarm.study.plan import Cell
 
 _VERSION = 1

@@ -14,12 +14,12 @@ from jax.typing import DTypeLike
 from jaxswarm.errors import InputError, whole_number
 from jaxswarm.files.text import picture_format
 from jaxswarm.results.record import Row, columns
-from jaxswarm.results.result import Result, gather
+from jaxswarm.results.result import Result
 from jaxswarm.results.statistics import median_ranks
-from jaxswarm.runner.batch import run_job
+from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.job import AlgorithmLike, Job, ProblemLike, as_problem, read_job
 from jaxswarm.runner.progress import Report, progress_bar
-from jaxswarm.runner.userfiles import find_algorithm
+from jaxswarm.runner.userfiles import find_algorithm, one_reading
 from jaxswarm.search.defaults import DEFAULT_BUDGET
 
 
@@ -52,7 +52,8 @@ def sweep(
             partly lucky. Those rows have True in an extra column, `confirmation`.
         plot: a picture file for `plot_sweep`'s figure.
     """
-    problem, base, listed = as_problem(problem), find_algorithm(algorithm), _listed(settings)
+    with one_reading():
+        problem, base, listed = as_problem(problem), find_algorithm(algorithm), _listed(settings)
     names = list(dict.fromkeys(name for setting in listed for name in setting))
     for name in set(names) & {*Row._fields, "confirmation"}:
         raise InputError(f"the parameter {name!r} has the name of a result's column; rename it")
@@ -76,7 +77,7 @@ def sweep(
         frames = [rows(job, result, **flag) for job, result in zip(jobs, results, strict=True)]
         if confirm:
             fresh = np.setdiff1d(np.arange(confirm + len(first.seeds)), first.seeds)[:confirm]
-            again = run_job(best._replace(seeds=fresh), report)
+            (again,) = Batch([best._replace(seeds=fresh)]).run(report)
             frames.append(rows(best, again, confirmation=True))
     frame = pd.concat(frames, ignore_index=True)
     frame.attrs.update(
@@ -115,8 +116,6 @@ def _run(jobs: Sequence[Job], report: Report) -> list[Result]:
         def advanced(share: float, size: int = len(numbers)) -> None:
             report((len(results) + share * size) / len(jobs))
 
-        batch = run_job(jobs[numbers[0]], advanced, variants=[jobs[i].algorithm for i in numbers])
-        each = len(jobs[0].seeds)
-        for place, number in enumerate(numbers):
-            results[number] = gather([batch], slice(place * each, (place + 1) * each))
+        batch = Batch([jobs[number] for number in numbers])
+        results.update(zip(numbers, batch.run(advanced), strict=True))
     return [results[number] for number in range(len(jobs))]

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.backend.batching import cache_batch
-from jaxswarm.backend.precision import default_device
+from jaxswarm.backend.paths import known_platform
 from jaxswarm.errors import InputError
+from jaxswarm.problem.designs import Work
 from jaxswarm.truss.band import Band
 from jaxswarm.truss.force import ForceMethod
 from jaxswarm.truss.frame import Bars, Frame
@@ -66,20 +66,23 @@ class Analyser:
 
     def band(self, modes: int) -> Band | None:
         """The band to eliminate within, if that pays. An accelerator prefers dense matrices."""
-        on_cpu = default_device().platform == "cpu"
+        on_cpu = known_platform() in ("cpu", None)
         if modes or self._force:
             return self._force.band if self._force and on_cpu and not modes else None
         band, least = self._stiffness.band, _BAND_FROM * (1 if on_cpu else 10)
         return band if self.frame.dofs >= max(least, 5 * band.width) else None
 
-    def batch_size(self, modes: int) -> int:
-        """How many designs to analyse at a time: their matrices should fit the CPU's cache."""
+    def size(self, modes: int) -> int:
+        """The numbers that one analysis works on at a time, which a batch should keep in cache."""
         frame = self.frame
         if band := self.band(modes):
             numbers = 6 * band.width**2 + (len(frame.ends) * len(frame.cases) if self._force else 0)
-            return max(1, min(cache_batch(numbers), 2**25 // (frame.dofs * band.width)))
+            return max(numbers, frame.dofs * band.width // 128)
         order = len(frame.ends) - frame.dofs if self._force and not modes else frame.dofs
-        return cache_batch(order**2 + len(frame.ends) * (1 + 2 * len(frame.cases)))
+        return order**2 + len(frame.ends) * (1 + 2 * len(frame.cases))
+
+    def work(self, modes: int) -> Work:
+        return "loops" if self.band(modes) else "lapack"
 
     def analyse(self, x: Array, modes: int, shaped: bool = True) -> Analysis:
         """One design, with its lowest `modes` frequencies and, if `shaped`, their mode shapes."""

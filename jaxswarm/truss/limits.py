@@ -42,6 +42,13 @@ class Constraints:
                 "stress, buckling and displacement limits need load_cases or self_weight"
             )
 
+    @property
+    def count(self) -> int:
+        strength, limits = self._analyser.strength, self._limits
+        static = len(strength.stressed) + len(strength.slender) + len(self._components[0])
+        frequencies = len(limits.frequency_min) + len(limits.frequency_max)
+        return static * len(self._analyser.frame.cases) + frequencies or 1
+
     def __call__(self, x: Array) -> Array:
         analysis = self._analyser.analyse(x, self.modes, shaped=False)
         strength, limits = self._analyser.strength, self._limits

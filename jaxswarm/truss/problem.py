@@ -1,27 +1,25 @@
 """`Truss`: a truss's least weight as a `Problem`."""
 
 import os
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jax
-from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
-from jaxswarm.backend.batching import Work, map_batches, over_designs
 from jaxswarm.errors import InputError, whole_number
 from jaxswarm.files.documents import read_versioned
 from jaxswarm.files.schema import plain_key, validate
 from jaxswarm.problem.definition import BuiltIn
+from jaxswarm.problem.designs import over_rows, read_rows
 from jaxswarm.problem.space import Floats
-from jaxswarm.truss.analysis import Analyser, Analysis, Method
+from jaxswarm.truss.analysis import Analysis, Method
 from jaxswarm.truss.checks import check_model
 from jaxswarm.truss.frame import Frame
-from jaxswarm.truss.limits import Constraints
 from jaxswarm.truss.model import Model
 from jaxswarm.truss.stability import check_stability
+from jaxswarm.truss.structure import Structure
 from jaxswarm.truss.tables import with_tables
 
 if TYPE_CHECKING:
@@ -58,24 +56,27 @@ class Truss(BuiltIn):
     def __init__(self, *, method: Method = "auto", **model: Any) -> None:
         spec = validate(Model, with_tables(model, Path()))
         check_model(spec)
-        self._frame = frame = Frame(spec)
+        frame = Frame(spec)
         if not len(frame.bounds):
             raise InputError("every area is fixed and there is no shape variable; free one of them")
         check_stability(frame)
-        vibrates = bool(spec.limits.frequency_min or spec.limits.frequency_max)
-        self._analyser = Analyser(frame, method, vibrates)
-        self._constraints = Constraints(self._analyser)
-        self._check_masses(self._constraints.modes)
+        self._structure = structure = Structure(frame, method)
         super().__init__(
             frame.weight,
             frame.bounds,
-            constraints=jax.jit(self._constraints),
+            constraints=jax.jit(structure.constraints),
             choices={
                 i: [s.area for s in g.sections] for i, g in enumerate(frame.sized) if g.sections
             },
             name=spec.name,
             names=_variable_names(frame),
             unit=spec.units.weight,
+            draw=self._draw,
+            internals={
+                "source": structure,
+                "limit_names": structure.constraints.names,
+                "data": structure.data,
+            },
             **spec.benchmark.model_dump(),
         )
 
@@ -94,7 +95,7 @@ class Truss(BuiltIn):
     @property
     def method(self) -> str:
         """How the static response is found: "force" or "stiffness"."""
-        return self._analyser.method
+        return self._structure.analyser.method
 
     def analyse(
         self, x: ArrayLike, *, modes: int | None = None, dtype: DTypeLike | None = None
@@ -108,57 +109,19 @@ class Truss(BuiltIn):
             modes: how many of the lowest modes to find; by default the limited ones.
             dtype: "float64" (the default where the device has it) or "float32".
         """
+        structure = self._structure
         if modes is None:
-            modes = self._constraints.modes
-        modes = whole_number("modes", modes, 0, self._frame.dofs)
-        self._check_masses(modes)
-        return over_designs(
-            partial(self._analyse_compiled, modes=modes), x, self.dim, dtype, self._work(modes)
-        )
-
-    def _check_masses(self, modes: int) -> None:
-        for group in self._frame.groups if modes else ():
-            if group.material.mass_density is None:
-                raise InputError(
-                    f"frequencies need a mass_density in the material of group {group.name}; "
-                    "in SI units it equals the density"
-                )
-
-    def _shown_modes(self) -> int:
-        """How many modes to report unasked: the limited ones, or three if they come cheap."""
-        frame = self._frame
-        known = all(group.material.mass_density is not None for group in frame.groups)
-        heavy = frame.mass_density.any() or frame.masses.any()
-        extra = min(3, frame.dofs) if known and heavy and frame.dofs <= 3000 else 0
-        return max(self._constraints.modes, extra)
-
-    def _data(self) -> Any:
-        return self._frame.model.model_dump(
-            exclude={"name", "benchmark", "units"}, exclude_defaults=True
-        )
-
-    def _work(self, modes: int = 0) -> Work:
-        return "loops" if self._analyser.band(modes or self._constraints.modes) else "lapack"
-
-    def _batch_size(self) -> int:
-        return self._analyser.batch_size(self._constraints.modes)
-
-    def _limit_names(self) -> Sequence[str]:
-        return self._constraints.names()
+            modes = structure.constraints.modes
+        modes = whole_number("modes", modes, 0, structure.frame.dofs)
+        structure.check_masses(modes)
+        analyse = partial(structure.analyse, modes)
+        return over_rows(analyse, *read_rows(x, self.dim, dtype), structure.analyser.work(modes))
 
     def _draw(self, figure: "Picture", x: Floats) -> None:
         from jaxswarm.truss.picture import draw_truss
 
-        modes = self._constraints.modes or self._shown_modes()
-        draw_truss(figure, self._frame, x, self.analyse(x, modes=modes))
-
-    @cached_property
-    def _analyse_compiled(self) -> Callable[..., Analysis]:
-        def analyse(x: Array, modes: int) -> Analysis:
-            one = partial(self._analyser.analyse, modes=modes)
-            return map_batches(one, self._analyser.batch_size(modes), x)
-
-        return jax.jit(analyse, static_argnames="modes")
+        modes = self._structure.constraints.modes or self._structure.shown_modes()
+        draw_truss(figure, self._structure.frame, x, self.analyse(x, modes=modes))
 
 
 def with_unit(label: str, unit: str) -> str:

@@ -17,7 +17,10 @@ def test_matches_optproblems(monkeypatch, number, dim):
     monkeypatch.setattr(random, "gauss", lambda *_: 0.0)
     problem = js.get_problem(f"cec2005-f{number}", dim=dim, noise=False)
     rng, theirs = np.random.default_rng(number), getattr(cec2005, f"F{number}")(dim)
-    best, spread = problem.best_known_x, rng.uniform(*problem._space.init_bounds.T, (3, dim))
+    best, spread = (
+        problem.best_known_x,
+        rng.uniform(*problem.internals.space.init_bounds.T, (3, dim)),
+    )
     x = np.vstack([spread, best + 0.05 * (spread - best), best])
     fun = problem.evaluate(x).fun
     np.testing.assert_allclose(fun, [theirs.objective_function(list(row)) for row in x], rtol=1e-8)
@@ -49,7 +52,7 @@ def test_f25_is_noisy_unbounded_and_finite_far_from_every_centre():
 
 def test_f7_starts_away_from_its_optimum():
     problem = js.get_problem("cec2005-f7", dim=2)
-    assert (problem._space.init_bounds == (0, 600)).all()
+    assert (problem.internals.space.init_bounds == (0, 600)).all()
     assert np.isinf(problem.bounds).all()
     assert (problem.best_known_x < 0).all()
 

@@ -16,7 +16,7 @@ def test_the_best_known_design_is_feasible_and_has_the_best_known_value(name):
     value = problem.evaluate(problem.best_known_x)
     assert value.feasible
     assert value.fun == pytest.approx(problem.best_known, rel=2e-7)
-    assert len(problem._limit_names()) == len(value.constraints) + len(value.equalities)
+    assert len(problem.internals.limit_names()) == len(value.constraints) + len(value.equalities)
 
 
 @pytest.mark.parametrize(

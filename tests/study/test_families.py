@@ -7,7 +7,7 @@ from helpers import assert_same_result
 
 import jaxswarm as js
 from jaxswarm.problem.family import Family
-from jaxswarm.search.algorithm import as_algorithm
+from jaxswarm.runner.library import as_algorithm
 from jaxswarm.study.plan import make_plan
 
 NAMES = ["sphere", "rastrigin", "cec2005-f7"]  # in three boxes, the last without bounds

@@ -38,7 +38,7 @@ def test_values_and_gradients(method, float64, monkeypatch):
         return truss.analyse(X), np.asarray(gradient)
 
     banded = js.Truss(**mast(), method=method)
-    assert banded._analyser.band(0).width < 10
+    assert banded.internals.source.analyser.band(0).width < 10
     analysis, gradient = response(banded)
     _, forces, u, _ = solve_truss(mast() | {"mass_matrix": "lumped"}, X[1])
     assert_close(analysis.forces[1], forces, 1e-8)

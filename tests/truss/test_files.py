@@ -15,7 +15,7 @@ TOWER = Path(__file__).parents[2] / "examples" / "tower"
 
 
 def model(file):
-    return js.Truss.from_file(file)._frame.model
+    return js.Truss.from_file(file).internals.source.frame.model
 
 
 @pytest.fixture
@@ -36,7 +36,9 @@ def test_json_and_python_give_the_same_model(folder, monkeypatch):
     del fields["version"]
     monkeypatch.chdir(folder)
     assert (
-        model("tower.json") == model("tower.toml") == js.Truss(name="tower", **fields)._frame.model
+        model("tower.json")
+        == model("tower.toml")
+        == js.Truss(name="tower", **fields).internals.source.frame.model
     )
 
 

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswarm.problem.box import CONTINUOUS
 from jaxswarm.search.search import Search
 
 _LOG_FROM = 8  # the ratio of a positive variable's bounds
@@ -22,15 +23,17 @@ class Chart:
     """
 
     def __init__(self, search: Search, bent: Array) -> None:
-        self.free, (low, high) = search._problem._space.continuous, search.box
+        self.free, (low, high) = search.account.model.box.of_kind(CONTINUOUS), search.box
         sizes = self.free & (search.lower > 0) & (high >= _LOG_FROM * low)
         self.curved = jnp.where(bent, sizes, False)
         self._limits = search.lower, search.upper
         low, high = self._flat(low), self._flat(high)
         self._origin = jnp.where(self.free, low, 0)
         self._width = jnp.where(self.free & (high > low), high - low, 1)
-        ends = np.where(self.free & np.isfinite(self._limits), [[0], [1]], [[-np.inf], [np.inf]])
-        self.lower, self.upper = ends.astype(search.dtype)
+        self.lower, self.upper = (
+            jnp.where(self.free & jnp.isfinite(limit), end, endless).astype(search.dtype)
+            for limit, end, endless in ((search.lower, 0, -jnp.inf), (search.upper, 1, jnp.inf))
+        )
 
     def to_unit(self, x: Array) -> Array:
         return jnp.clip((self._flat(x) - self._origin) / self._width, self.lower, self.upper)

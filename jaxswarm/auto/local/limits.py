@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.search.account import FLOAT32_SLACK
 from jaxswarm.search.derivatives import Derivatives
-from jaxswarm.search.search import FLOAT32_SLACK
 
 
 def as_inequalities(values: Array, derivatives: Derivatives) -> Array:

@@ -85,7 +85,7 @@ def _next_search(local: Any, search: Search, tally: Tally, key: Array) -> Multis
     style = (odds < pick * odds[-1]).sum(dtype=jnp.int32)
     bent, boldness = style % 2 == 1, jnp.where(style < 2, 0.01 * 15**level, 0.15 * 15**level)
     x, chart = search.sample(point_key, 1)[0], Chart(search, bent)
-    low, high = search._problem._space.start(search.dtype)
+    low, high = search.account.model.box.start
     spread = low * (jnp.asarray(high) / low) ** ((x - low) / (high - low))
     x = jnp.where(chart.curved & (high > low), spread, x)
     best = chart.to_unit(search.leader.x)

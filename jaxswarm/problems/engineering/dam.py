@@ -124,6 +124,7 @@ class Dam(BuiltIn):
                 *("x2 at least 1", "x2 at most 50", "x4 + x6 at most x8"),
                 *(f"{check} at {section}" for section in _SECTIONS for check in _CHECKS),
             ],
+            draw=self._draw,
             name="dam",
             names=["x1", *(f"x{i}" for i in range(3, 10))],
             unit="m^3/m",

@@ -101,6 +101,7 @@ class _Flood(BuiltIn):
             equalities=self._continuity if times else None,
             equality_tolerance=1e-8,
             limits=[f"continuity at step {t}" for t in times],
+            draw=self._draw,
             names=["K", "h", "r", *(f"S{t}" for t in times)],
             **about,
         )

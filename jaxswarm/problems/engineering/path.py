@@ -135,6 +135,7 @@ class _Path(BuiltIn):
             np.tile(box, (points, 1)),
             constraints=self._clearance,
             limits=limits,
+            draw=self._draw,
             names=[f"{axis}{i}" for i in range(1, points + 1) for axis in "xy"],
             **about,
         )

@@ -1,0 +1,63 @@
+"""Making traces, and looking into them."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+from jax.extend.core import ClosedJaxpr, Jaxpr, jaxpr_as_fun
+
+
+def trace_afresh(function: Callable[..., Any], *shapes: Any) -> tuple[ClosedJaxpr, Any]:
+    """The trace of a function as it is now, and the shapes of its results.
+
+    JAX remembers the trace of every jitted helper and loop body, with the globals that it read.
+    It looks them up by the named axes in scope too, so a new name leaves them all aside.
+    """
+    fresh = jax.make_jaxpr(lambda *a: function(*a), axis_env=[(object(), 1)], return_shape=True)
+    return fresh(*shapes)
+
+
+def as_function(closed: ClosedJaxpr, shapes: Any) -> Callable[..., Any]:
+    """A trace as a function of pytrees, whose results have the structure of `shapes`."""
+    flat, structure = jaxpr_as_fun(closed), jax.tree.structure(shapes)
+    return lambda *arguments: jax.tree.unflatten(structure, flat(*jax.tree.leaves(arguments)))
+
+
+def equations(jaxpr: Any, branches: bool = True) -> Iterator[Any]:
+    """Those of a jaxpr and of all within it, or all but those in a conditional's `branches`."""
+    for equation in getattr(jaxpr, "jaxpr", jaxpr).eqns:
+        yield equation
+        if branches or equation.primitive.name != "cond":
+            for inner in jaxprs_in(tuple(equation.params.values())):
+                yield from equations(inner, branches)
+
+
+def shapes_of(tree: Any) -> Any:
+    """The shapes and types that the leaves have as arguments of compiled code."""
+
+    def shape(leaf: Any) -> Any:
+        known = leaf if isinstance(leaf, jax.ShapeDtypeStruct) else jax.typeof(leaf)
+        return jax.ShapeDtypeStruct(known.shape, known.dtype, weak_type=known.weak_type)
+
+    return jax.tree.map(shape, tree)
+
+
+def size(aval: Any) -> int:
+    return math.prod(getattr(aval, "shape", (0,)))
+
+
+def is_key(array: Any) -> bool:
+    return hasattr(array, "dtype") and jax.numpy.issubdtype(array.dtype, jax.dtypes.prng_key)
+
+
+def holds_tracer(tree: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def jaxprs_in(value: Any) -> Iterator[Any]:
+    if isinstance(value, Jaxpr | ClosedJaxpr):
+        yield value
+    elif isinstance(value, tuple | list):
+        for part in value:
+            yield from jaxprs_in(part)

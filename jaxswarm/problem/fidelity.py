@@ -1,0 +1,160 @@
+"""Making sure that the traced functions are the ones that the user wrote."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxswarm.backend.compiler import run_once
+from jaxswarm.backend.isolation import isolated
+from jaxswarm.backend.precision import precision
+from jaxswarm.errors import InputError, describe, warn
+from jaxswarm.problem.functions import Functions
+from jaxswarm.problem.space import Floats
+from jaxswarm.problem.tracing import ROLES, Statement, Traced
+
+POINTS = 4
+_SPOILT = 1e-5  # of the values' spread: a change that the rounding of float32 data must not make
+
+
+def check_steady(first: Functions, second: Functions) -> None:
+    """Refuse functions that gave two different traces in a row."""
+    for role, a, b in [
+        ("objective", first.objective, second.objective),
+        ("constraints", first.limits, second.limits),
+    ]:
+        pairs = zip(_numbers(a), _numbers(b), strict=False)
+        same_code = a.func.fingerprint.digest == b.func.fingerprint.digest  # type: ignore[attr-defined]
+        if not (same_code and all(np.array_equal(*pair, equal_nan=True) for pair in pairs)):
+            raise InputError(
+                f"the {role} changes between calls, as with np.random, and compiling would freeze "
+                "it; pass black_box=True, or noisy=True and draw from the key"
+            )
+
+
+def compare(statement: Statement, traced: Traced, x: Any) -> None:
+    """Refuse a trace that differs from plain calls at some designs, at most `POINTS`."""
+    compiled = _compiled_values(statement, traced.functions, x)
+    with isolated(*statement.functions.values(), undo=traced.records) as reach, precision(x.dtype):
+        plain = statement.with_functions(reach.functions)
+        for role, rows in zip(ROLES, compiled, strict=True):
+            for design, found in zip(x, rows, strict=False) if plain.functions[role] else ():
+                written = _differing(plain, role, design, found, np.abs(rows))
+                if written is not None:
+                    raise InputError(_difference(role, design, written, found, traced.guarded))
+
+
+def warn_of_float32(statement: Statement, functions: Functions, x: Any) -> None:
+    """Warn if data that was rounded to float32 moves the values of a float64 problem visibly."""
+    random = np.random.RandomState(0)
+
+    def nudged(data: Any) -> Any:
+        if x.dtype != np.float64 or getattr(data, "dtype", None) != np.float32:
+            return data
+        plain = np.asarray(data)
+        if not (plain.reshape(-1).view(np.uint32) & 0xFF).any():  # such as 3 or 0.25: exact
+            return data
+        towards = random.choice(np.float32([-np.inf, np.inf]), plain.shape)
+        return np.where(plain == 0, plain, np.nextafter(plain, towards))
+
+    other = jax.tree.map(nudged, functions)
+    if all(a is b for a, b in zip(*map(jax.tree.leaves, (functions, other)), strict=True)):
+        return
+    both = (_compiled_values(statement, each, x) for each in (functions, other))
+    for role, a, b in zip(ROLES, *both, strict=True):
+        with np.errstate(all="ignore"):
+            spread = np.median(np.abs(a - np.median(a, axis=0)), axis=0)
+            spoilt = np.abs(a - b) > _SPOILT * np.maximum(spread, 0.1 * np.abs(a))
+        if spoilt.any():
+            warn(
+                f"the {role} reads float32 data, whose rounding changes its value visibly (by "
+                f"{np.abs(a - b)[spoilt].max():.2g}). jnp.array makes float32 by default; keep the "
+                "data as a float64 NumPy array, made by np.array from the original numbers"
+            )
+
+
+def _numbers(function: Any) -> Iterator[Any]:
+    for leaf in jax.tree.leaves(function):
+        with suppress(TypeError):  # a key, or a tracer of the user's own transformation
+            yield np.asarray(leaf)
+
+
+def _in_full(functions: Functions, x: Any, noisy: Any) -> Any:
+    keys = None if noisy is None else jax.vmap(lambda _: _key())(x)
+    return functions.in_full(x, keys)
+
+
+def _key() -> Any:
+    return jax.random.key(0, impl="threefry2x32")
+
+
+def _compiled_values(statement: Statement, functions: Functions, x: Any) -> Any:
+    rows = np.resize(x, (POINTS, x.shape[1]))
+    with precision(x.dtype):
+        return run_once(_in_full, functions, rows, np.True_ if statement.noisy else None)
+
+
+def _differing(statement: Statement, role: str, x: Any, found: Any, sizes: Any) -> Any:
+    """The plain value, if it differs from the traced one by more than rounding can explain."""
+    eps = float(np.finfo(x.dtype).eps)
+    typical = np.median(np.nan_to_num(sizes, posinf=0), axis=0)
+
+    def agrees(written: Any, slack: Any = 0) -> bool:
+        if written is None or written.shape != found.shape:
+            return written is None
+        with np.errstate(all="ignore"):
+            near = np.abs(written - found) <= eps**0.4 * (np.abs(found) + 1e-3 * typical) + slack
+        return bool((near | ~(np.isfinite(written) | np.isfinite(found))).all())
+
+    if agrees(_plain_value(statement, role, x)):
+        return None
+    with jax.disable_jit():  # a jitted helper may remember a global that has changed since
+        written = _plain_value(statement, role, x)
+        beside = [_plain_value(statement, role, x * (1 + side * eps)) for side in (-4, 4)]
+    if agrees(written):
+        return None
+    with np.errstate(all="ignore"):  # a chaotic or ill-conditioned function magnifies rounding
+        swings = [np.abs(b - written) for b in beside if np.shape(b) == written.shape]
+    return (
+        None if agrees(written, 100 * np.nan_to_num(np.max([0 * written, *swings], 0))) else written
+    )
+
+
+def _plain_value(statement: Statement, role: str, x: Any) -> Floats | None:
+    """On a NumPy array or, for code such as `x.at[0]`, a JAX one. None if neither will do."""
+    key = _key() if statement.noisy else None
+    for convert in (np.array, jax.device_put):
+        try:
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                return statement.call(role, convert(x), key, x.dtype, np)
+        except jax.errors.JAXIndexError:
+            continue
+        except IndexError as error:
+            if "out of bounds" in str(error):
+                raise InputError(
+                    f"the {role} raised {describe(error)} for x = {_shown(x)}, where JAX would "
+                    "silently read another entry; give one pair of bounds per variable, or "
+                    "correct the index"
+                ) from error
+        except Exception:
+            continue
+    return None
+
+
+def _difference(role: str, x: Any, written: Any, found: Any, guarded: bool) -> str:
+    cause = (
+        "a try/except in it probably caught the error of tracing it"
+        if guarded
+        else "it probably keeps a state between calls, or treats JAX's arrays unlike NumPy's"
+    )
+    return (
+        f"for x = {_shown(x)} the {role} gives {_shown(written)}, but {_shown(found)} once JAX "
+        f"has traced it: {cause}; write it with jax.numpy and jnp.where, or pass black_box=True"
+    )
+
+
+def _shown(values: Any) -> str:
+    return np.array2string(np.asarray(values), precision=8, threshold=8, separator=", ")

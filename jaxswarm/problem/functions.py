@@ -1,0 +1,80 @@
+"""A problem's functions as compiled code calls them: an argument of the program, like its data."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.tree_util import Partial
+
+from jaxswarm.backend.batching import cache_batch, map_batches, map_where
+from jaxswarm.problem.box import static
+from jaxswarm.problem.designs import Work
+from jaxswarm.problem.excess import Excess, measure_excess
+
+T = TypeVar("T")
+
+_HEAVY = 2**16  # numbers per design, from which a whole population at once wastes memory
+
+
+@dataclass(frozen=True)
+class Keyed:
+    """A function of the project's own that keeps its data, and is known by a key to both."""
+
+    key: Hashable
+    function: Callable[..., Any] = field(compare=False)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Functions:
+    """Functions that JAX can trace. Each takes one design, in the user's units."""
+
+    objective: Partial  # (x, key) -> scalar; the key is None without noise
+    limits: Partial  # x -> the vectors of the inequalities and of the equalities
+    takes_key: bool = static()
+    counts: tuple[int, int] = static()  # of the inequalities and of the equalities
+    objective_size: int = static()  # the numbers that each works on at a time
+    limits_size: int = static()
+    sparing: bool = static()  # whether the limits cost enough to be worth skipping
+    work: Work = static()
+
+    def each(self, fn: Callable[..., T], *arguments: Any) -> T:
+        """`fn(functions, *arguments)`. A family passes the functions of the run's own problem."""
+        return fn(self, *arguments)
+
+    def values(self, x: Array, where: Array, key: Array | None, sparse: bool = False) -> Array:
+        """(n,) objective values of designs (n, dim). Rows outside `where` hold no meaning.
+
+        With `sparse` they are not computed, which pays when they are many.
+        """
+        keys = jax.random.split(key, len(x)) if self.takes_key and key is not None else None
+        if sparse or self.objective_size > _HEAVY:
+            size = cache_batch(max(64 * x.shape[1], self.objective_size))
+            return map_where(self.objective, size, where, x, keys)
+        return jax.vmap(self.objective)(x, keys)
+
+    def excess(self, x: Array, where: Array) -> Excess:
+        """Of designs (n, dim). Rows outside `where` hold no meaning."""
+        if self.sparing or self.limits_size > _HEAVY:
+            one = Partial(_excess, self.limits)
+            return Excess(*map_where(one, cache_batch(self.limits_size), where, x).T)
+        return measure_excess(*jax.vmap(self.limits)(x))
+
+    def in_full(self, x: Array, keys: Array | None) -> tuple[Array, Array, Array]:
+        """The objective, inequalities and equalities of designs (n, dim). Differentiable."""
+
+        def batch(numbers: int, always: bool = False) -> int | None:
+            return cache_batch(numbers) if always or numbers > _HEAVY else None
+
+        g, h = map_batches(self.limits, batch(self.limits_size, self.sparing), x)
+        return map_batches(self.objective, batch(self.objective_size), x, keys), g, h
+
+
+def _excess(limits: Partial, x: Array) -> Array:
+    return jnp.stack(measure_excess(*limits(x)))

@@ -1,0 +1,49 @@
+"""What the rest of jaxswarm needs of a problem, beyond its public fields."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxswarm.errors import InputError, float_array
+from jaxswarm.problem.model import Model
+from jaxswarm.problem.sources import Source
+from jaxswarm.problem.space import Floats, Space
+
+
+@dataclass(frozen=True, eq=False)
+class Internals:
+    """No part of the public surface."""
+
+    space: Space
+    source: Source
+    facts: dict[str, Any]  # the fields of a `Model` that never change
+    name: str
+    variable_names: Sequence[str] | None
+    # The names of the inequalities and then the equalities, if they have any
+    limit_names: Callable[[], Sequence[str]] = tuple
+    data: Any = None  # what it was built from, where its values at a few points might not tell
+    draw: Callable[[Any, Floats], None] | None = None  # a picture of its own, into a figure
+
+    def model(self, dtype: np.dtype[Any]) -> Model:
+        """The problem as it is now."""
+        tolerances = np.array(self.facts["tolerances"], dtype)
+        facts = self.facts | {"tolerances": tolerances}
+        return Model(self.space.box(dtype), self.source.functions(dtype), **facts)
+
+    def labels(self) -> Sequence[str]:
+        """Of the variables."""
+        return self.variable_names or [f"x[{i}]" for i in range(self.space.dim)]
+
+    def read_design(self, name: str, x: Any) -> Floats:
+        """One design, which cannot be changed."""
+        dim = self.space.dim
+        design = float_array(name, x, f"a list of {dim} numbers")
+        if design.shape != (dim,):
+            given = f"{design.size} values" if design.ndim < 2 else f"shape {design.shape}"
+            raise InputError(f"{name} has {given}, but {self.name} has {dim} variables")
+        if not np.isfinite(design).all():
+            raise InputError(f"{name} holds NaN or infinity; give {dim} finite numbers")
+        design.flags.writeable = False
+        return design

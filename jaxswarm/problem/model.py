@@ -1,0 +1,103 @@
+"""`Model`: all that compiled code knows of a problem."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.backend.callbacks import on_host
+from jaxswarm.backend.paths import compiling_for
+from jaxswarm.problem.blackbox import BlackBox
+from jaxswarm.problem.box import Box, static
+from jaxswarm.problem.excess import Excess, measure_excess
+from jaxswarm.problem.family import Family
+from jaxswarm.problem.functions import Functions
+from jaxswarm.problem.space import Floats
+
+
+class Evaluation(NamedTuple):
+    """The values of designs of shape (..., dim)."""
+
+    fun: Any  # (...) the objective
+    violation: Any  # (...) largest excess over a constraint: 0 if none, inf if one is NaN
+    feasible: Any  # (...) finite, inside bounds and catalogues, and within the tolerances
+    constraints: Any  # (..., inequalities)
+    equalities: Any  # (..., equalities)
+
+
+class Slot(NamedTuple):
+    """Stands in for `Functions`: whichever black box has this number when the program runs."""
+
+    number: Any
+
+    def values(self, x: Array, where: Array, key: Array | None, sparse: bool = False) -> Array:
+        return on_host(BlackBox.objective, 1, self.number, x, where)[:, 0]
+
+    def excess(self, x: Array, where: Array) -> Excess:
+        return Excess(*on_host(_host_excess, len(Excess._fields), self.number, x, where).T)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Model:
+    """A problem at one moment, in one precision.
+
+    It is a pytree whose leaves are the bounds, the tolerances and the functions' data. What is left
+    is its structure, and models of equal structure and shapes share their compiled programs.
+    """
+
+    box: Box
+    functions: Functions | Family | Slot
+    tolerances: Any  # (2,) of the inequalities and of the equalities
+    noisy: Any  # None if the objective takes no key; else whether it draws from it
+    maximize: bool = static()
+    has_inequalities: bool = static()
+    has_equalities: bool = static()
+    built_in: bool = static()  # whether the functions are the project's own
+
+    @property
+    def constrained(self) -> bool:
+        return self.has_inequalities or self.has_equalities
+
+    @property
+    def black_box(self) -> bool:
+        return isinstance(self.functions, Slot)
+
+    def signed(self, value: Any) -> Any:
+        """An objective as a cost, or a cost as an objective."""
+        return -value if self.maximize else value
+
+    def excess(self, x: Array, where: Array) -> Excess:
+        """Of designs (n, dim). Rows outside `where` hold no meaning."""
+        if not self.constrained:
+            return measure_excess(x[:, :0], x[:, :0])
+        return self.functions.excess(x, where)
+
+    def satisfied(self, excess: Excess) -> Any:
+        return (excess.inequality <= self.tolerances[0]) & (excess.equality <= self.tolerances[1])
+
+    def judge(self, x: Any, fun: Any, g: Any, h: Any, xp: Any = jnp) -> Evaluation:
+        """Of designs (n, dim) whose values are known, with NumPy or JAX as `xp`."""
+        excess = measure_excess(g, h, xp)
+        feasible = self.satisfied(excess) & xp.isfinite(fun) & self.box.allows(x, xp).all(axis=1)
+        return Evaluation(fun, excess.largest(xp), feasible, g, h)
+
+
+@partial(jax.jit, static_argnames="platform")
+def evaluate_model(model: Model, key: Array, x: Array, platform: str | None) -> Evaluation:
+    """Of designs (n, dim), for functions that JAX can trace. `key` may be a seed."""
+    assert isinstance(model.functions, Functions)
+    is_seed = key.ndim == 0 and jnp.issubdtype(key.dtype, jnp.integer)
+    keys = None
+    if model.noisy is not None:
+        keys = jax.random.split(jax.random.key(key) if is_seed else key, len(x))
+    with compiling_for(platform):
+        return model.judge(x, *model.functions.in_full(x, keys))
+
+
+def _host_excess(box: BlackBox, x: Floats) -> Floats:
+    return np.column_stack(measure_excess(*box.limits(x), np))

@@ -1,0 +1,99 @@
+"""Whether stored runs are of today's code, where their identity cannot tell."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxswarm.backend.isolation import isolated
+from jaxswarm.backend.paths import compiling_for
+from jaxswarm.backend.precision import precision
+from jaxswarm.errors import InputError, describe, notify
+from jaxswarm.problem.definition import Problem
+from jaxswarm.problem.sources import BlackBoxSource
+from jaxswarm.runner.job import Job
+from jaxswarm.runner.lineup import Lineup
+from jaxswarm.runner.loop import Start, start_run, step_on
+from jaxswarm.runner.outline import users_parts
+
+_REPLAYED_STEPS, _REPLAYED_RUNS = 5, 8
+_BEYOND_NOISE = 1000  # times the difference between two calls
+
+
+def rechecks(problem: Problem) -> bool:
+    source = problem.internals.source
+    return isinstance(source, BlackBoxSource) and source.recheck
+
+
+def witness_among(designs: Any) -> dict[str, Any]:
+    """For runs that were stored without a witness: their worst final design, the least special."""
+    rows = np.flatnonzero(np.isfinite(designs.fun))
+    if not len(rows):
+        return {}
+    row = rows[np.abs(designs.fun[rows]).argmax()]
+    return {name: getattr(designs, name)[row].tolist() for name in ("x", "fun", "violation")}
+
+
+def black_box_changes(problem: Problem, witness: Mapping[str, Any], dtype: str) -> list[str]:
+    """Evaluate a stored design again. If it differs, a second call tells a change from noise."""
+    names = [name for name in witness if name != "x"]
+    stored = np.hstack([witness[name] for name in names])
+
+    def again() -> Any:
+        try:
+            with precision(np.dtype(dtype)):
+                values = problem.evaluate(witness["x"], dtype=None)
+        except Exception as error:
+            raise InputError(
+                f"{problem.name} failed on a stored design that was evaluated again "
+                f"({describe(error)}); mend that, or pass recheck=False to Problem"
+            ) from error
+        return np.hstack([getattr(values, name) for name in names])
+
+    def same(a: Any, b: Any, slack: Any = 0) -> bool:
+        rtol = float(np.finfo(dtype).eps) ** 0.6
+        return a.shape == b.shape and bool(np.isclose(a, b, rtol, slack, equal_nan=True).all())
+
+    if same(first := again(), stored):
+        return []
+    second = again()
+    if second.shape == first.shape and same(
+        first, stored, _BEYOND_NOISE * np.nan_to_num(np.abs(first - second))
+    ):
+        notify(
+            f"{problem.name} gives another value at each call, so a change to it would go "
+            "unnoticed; the stored runs are kept. Problem(..., recheck=False) saves these calls"
+        )
+        return []
+    where = np.array2string(np.array(witness["x"]), precision=6, threshold=8, separator=", ")
+    value = f"{witness['fun']:.9g}, now {first[0]:.9g}" if first[0] != stored[0] else "its limits"
+    return [f"the problem's values at x = {where} ({value}; if that is noise, pass recheck=False)"]
+
+
+def algorithm_changes(job: Job, seeds: Any, counts: Any, history: Any) -> list[str]:
+    """Replay the first steps of a user's algorithm, whose trace is from another release.
+
+    `history` holds the stored best values of these seeds at these counts of analyses, and inf at
+    those that a run has not passed.
+    """
+    parts = users_parts(job.algorithm)
+    if not parts or job.problem.black_box:
+        return []
+    lineup = Lineup([job._replace(seeds=seeds[:_REPLAYED_RUNS], family=(), mixed=False, room=0)])
+    shared = lineup.shared._replace(grid=counts.astype(np.int32))
+
+    def replay(own: Start) -> Any:
+        first = start_run(shared, own)
+        run = jax.lax.fori_loop(0, _REPLAYED_STEPS, lambda _, r: step_on(shared, None, r), first)
+        return run.trace.fun, run.state.nfev
+
+    with isolated(*parts), precision(job.dtype), compiling_for("cpu"):
+        fun, nfev = jax.device_get(
+            jax.jit(jax.vmap(replay))(next(lineup.starts(len(lineup.seeds))))
+        )
+    passed = (counts[None] < nfev[:, None])[:, :-1] & ~np.isinf(history[: len(fun), :-1])
+    rtol = float(np.finfo(job.dtype).eps) ** 0.4
+    differs = passed & ~np.isclose(fun, history[: len(fun)], rtol, 0, equal_nan=True)[:, :-1]
+    # Rounding may tip one comparison, and so send a single run another way.
+    return ["the algorithm's first steps"] * bool(2 * differs.any(axis=1).sum() > len(fun))

@@ -1,0 +1,136 @@
+"""What is compiled: the start of one run, its step, and the loop over a chunk of runs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from jaxswarm.problem.family import Family
+from jaxswarm.problem.model import Model
+from jaxswarm.search.algorithm import Phased
+from jaxswarm.search.stepping import Settings, State, at_rest, init_run, step_run
+
+HISTORY_POINTS = 200
+ACCELERATOR_BLOCK = 32  # iterations between two looks at whether all runs have stopped
+
+
+class Shared(NamedTuple):
+    """What all runs have in common."""
+
+    model: Model
+    goal: Any  # the target as a cost
+    x0: Any
+    grid: Any  # of the history
+
+
+class Place(NamedTuple):
+    """What sets a run's problem apart from the others of a mixed family."""
+
+    box: Any
+    index: Any
+    noisy: Any
+
+
+class Start(NamedTuple):
+    """What differs between runs. Each may have its own tunable numbers, which makes a sweep."""
+
+    algorithm: Any
+    max_evals: Any
+    seed: Any  # as `key_data`
+    place: Place | None
+
+
+class Trace(NamedTuple):
+    """The best design's values at each point of the history grid."""
+
+    fun: Array
+    violation: Array
+    feasible: Array
+
+
+class Run(NamedTuple):
+    """All that the loop carries for one seed."""
+
+    key: Array
+    state: State
+    trace: Trace
+
+
+def history_grid(first: int, max_evals: int) -> NDArray[np.int32]:
+    """Evaluation counts at which to record: half evenly spaced, half on a log scale."""
+    halves = [space(first, max_evals, HISTORY_POINTS // 2) for space in (np.linspace, np.geomspace)]
+    return np.sort(np.concatenate(halves)).round().astype(np.int32)
+
+
+def key_data(seeds: NDArray[np.int64]) -> NDArray[np.uint32]:
+    """The two words of `jax.random.key(seed)`, which is then the same in either precision."""
+    return np.stack([seeds >> 32, seeds & 0xFFFFFFFF], axis=-1).astype(np.uint32)
+
+
+def as_key(data: Any) -> Array:
+    return jax.random.wrap_key_data(data, impl="threefry2x32")
+
+
+def start_run(shared: Shared, own: Start) -> Run:
+    key, settings = as_key(own.seed), Settings(own.max_evals, shared.goal, shared.x0)
+    model = _placed(shared.model, own.place)
+    state = init_run(model, own.algorithm, settings, jax.random.fold_in(key, 0))
+    best = state.best
+    blank = Trace(best.fun * jnp.nan, best.violation + jnp.inf, jnp.zeros((), bool))
+    return Run(key, state, record(blank, state, shared.grid))
+
+
+def step_on(shared: Shared, place: Place | None, run: Run, phase: int | None = None) -> Run:
+    """Iteration i draws from `fold_in(key(seed), i)`, so a run depends on its seed alone."""
+    key = jax.random.fold_in(run.key, run.state.iteration + 1)
+    state = step_run(_placed(shared.model, place), run.state, key, phase)
+    return Run(run.key, state, record(run.trace, state, shared.grid))
+
+
+def advance(
+    step: Callable[..., Run],
+    phase: int | None,
+    block: int,
+    shared: Shared,
+    steps: Array,
+    places: Place | None,
+    runs: Run,
+) -> tuple[Run, Any]:
+    """About `steps` iterations, or fewer once no run is left in this phase; and each run's phase.
+
+    On a GPU a loop of unknown length waits for the host on every trip, and one of fixed length
+    does not. So it goes by blocks, in which a run that has stopped stays as it is.
+    """
+
+    def unfinished(carry: tuple[Array, Run]) -> Array:
+        return (carry[0] > 0) & ~at_rest(carry[1].state, phase).all()
+
+    def iterate(runs: Run, _: None = None) -> tuple[Run, None]:
+        return jax.vmap(step, (None, 0, 0))(shared, places, runs), None
+
+    def one_block(carry: tuple[Array, Run]) -> tuple[Array, Run]:
+        after = iterate(carry[1]) if block == 1 else jax.lax.scan(iterate, carry[1], length=block)
+        return carry[0] - block, after[0]
+
+    runs = jax.lax.while_loop(unfinished, one_block, (steps, runs))[1]
+    algorithm = runs.state.params
+    return runs, algorithm.phase(runs.state.inner) if isinstance(algorithm, Phased) else None
+
+
+def record(trace: Trace, state: State, grid: Array) -> Trace:
+    """Write the best design to every grid point that the run has not passed yet."""
+    now = Trace(state.best.fun, state.best.violation, state.best.feasible)
+    return jax.tree.map(lambda new, old: jnp.where(grid >= state.nfev, new, old), now, trace)
+
+
+def _placed(model: Model, place: Place | None) -> Model:
+    if place is None:
+        return model
+    assert isinstance(model.functions, Family)
+    functions = replace(model.functions, index=place.index)
+    return replace(model, box=place.box, functions=functions, noisy=place.noisy)

@@ -1,0 +1,107 @@
+"""Which of a folder's stored runs belong to the experiment that is asked for now."""
+
+import json
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import Any
+
+from jaxswarm.errors import InputError, notify
+from jaxswarm.files.archive import DamagedError
+from jaxswarm.results.grid import Cell
+from jaxswarm.results.result import Result
+from jaxswarm.runner.evidence import algorithm_changes, black_box_changes, rechecks, witness_among
+from jaxswarm.runner.identity import differences, traces_compare
+from jaxswarm.runner.revisions import changes_since
+from jaxswarm.study.parcels import submit
+from jaxswarm.study.plan import Plan
+from jaxswarm.study.store import Piece, Store
+
+
+class Stock:
+    """Takes stock of a store. Pieces of another experiment are refused, or if `replace` set aside.
+
+    Attributes:
+        found: the results of each cell that may be used.
+        witnesses: by a black box's label, a stored design that it has just confirmed.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        plan: Plan,
+        identities: dict[Cell, Any],
+        executor: Executor | None,
+        replace: bool,
+    ) -> None:
+        with suppress(DamagedError):
+            store.read_index()  # refuses the folder of a later release
+        self._plan, self._executor = plan, executor
+        self._verdicts: dict[Any, list[str]] = {}
+        self.found: dict[Cell, list[Result]] = {cell: [] for cell in identities}
+        self.witnesses: dict[str, Any] = {}
+        stale = []
+        for cell, identity in identities.items():
+            pieces = store.pieces(cell, tidy=True)
+            changes = [self._changes(cell, piece, identity) for piece in pieces]
+            revised = [
+                changes_since(p.identity.get("revisions", {}), identity["revisions"])
+                for p in pieces
+            ]
+            seeds = {
+                s
+                for p, c in zip(pieces, changes, strict=True)
+                if not c
+                for s in p.result.seeds.tolist()
+            }
+            whole = seeds >= set(plan.seeds) and len({*map(tuple, revised)}) == 1
+            if whole and revised[0] and not replace:  # old runs may be shown, but not added to
+                notify(
+                    f"the stored runs of {cell[1]} on {cell[0]} differ from new ones in {', '.join(revised[0])}"
+                )
+                revised = [[] for _ in pieces]
+            for piece, changed, later in zip(pieces, changes, revised, strict=True):
+                if changed or later:
+                    stale.append((piece.path, cell, changed + later))
+                else:
+                    self.found[cell].append(piece.result)
+        if stale and not replace:
+            (problem, algorithm), others = stale[0][1], len({cell for _, cell, _ in stale}) - 1
+            raise InputError(
+                f"{store.folder} holds runs of {algorithm} on {problem}"
+                + f" (and of {others} more cells)" * bool(others)
+                + f" that differ in {', '.join(stale[0][2])}; use another folder or label, or "
+                "--replace-changed (replace_changed=True) to set them aside and run them again"
+            )
+        for path, *_ in stale:
+            store.set_aside(path)
+
+    def _changes(self, cell: Cell, piece: Piece, identity: dict[str, Any]) -> list[str]:
+        job, old, result = self._plan.jobs[cell], piece.identity, piece.result
+        if changed := differences(old, identity):
+            return changed
+        if rechecks(job.problem):
+            return self._recheck(cell[0], job, old.get("witness"), result)
+        if (
+            traces_compare(old, identity, "algorithm")
+            or old.get("revisions", {}) != identity["revisions"]
+        ):
+            return []
+        kind = cell[1], json.dumps(old.get("algorithm's trace"))
+        if kind not in self._verdicts:
+            history = result.history
+            self._verdicts[kind] = algorithm_changes(job, result.seeds, history.nfev, history.fun)
+        return self._verdicts[kind]
+
+    def _recheck(self, label: str, job: Any, stored: Any, result: Result) -> list[str]:
+        """One call for all the pieces that share a witness, made where the black box runs."""
+        kind = label, json.dumps(stored)
+        if kind not in self._verdicts and (witness := stored or witness_among(result)):
+            arguments = job.problem, witness, result.dtype
+            if self._executor is None:
+                self._verdicts[kind] = black_box_changes(*arguments)
+            else:
+                future = submit(self._executor, label, black_box_changes, *arguments)
+                self._verdicts[kind] = future.result()
+            if stored and not self._verdicts[kind]:
+                self.witnesses.setdefault(label, stored)
+        return self._verdicts.get(kind, [])

@@ -1,0 +1,83 @@
+"""A checked truss, and the functions that it supplies to compiled code."""
+
+import hashlib
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+from jax.tree_util import Partial
+
+from jaxswarm.backend.batching import cache_batch, map_batches
+from jaxswarm.backend.paths import compiling_for, known_platform
+from jaxswarm.errors import InputError
+from jaxswarm.problem.functions import Functions, Keyed
+from jaxswarm.problem.sources import Source
+from jaxswarm.truss.analysis import Analyser, Analysis, Method
+from jaxswarm.truss.frame import Frame
+from jaxswarm.truss.limits import Constraints
+
+
+class Structure(Source):
+    """Its arrays stay in the program, where XLA folds them; `data` is what that is known by."""
+
+    def __init__(self, frame: Frame, method: Method) -> None:
+        limits = frame.model.limits
+        self.frame = frame
+        self.analyser = Analyser(frame, method, bool(limits.frequency_min or limits.frequency_max))
+        self.constraints = Constraints(self.analyser)
+        self.check_masses(self.constraints.modes)
+        self.data = frame.model.model_dump(
+            exclude={"name", "benchmark", "units"}, exclude_defaults=True
+        )
+        self._key = hashlib.sha256(repr((self.data, self.analyser.method)).encode()).hexdigest()
+
+    def functions(self, dtype: np.dtype[Any]) -> Functions:
+        modes = self.constraints.modes
+        return Functions(
+            Partial(Keyed((self._key, "weight"), self._weight)),
+            Partial(Keyed((self._key, "limits"), self._limits)),
+            takes_key=False,
+            counts=(self.constraints.count, 0),
+            objective_size=len(self.frame.ends),
+            limits_size=self.analyser.size(modes),
+            sparing=True,
+            work=self.analyser.work(modes),
+        )
+
+    def analyse(self, modes: int, x: Array, platform: str | None) -> Analysis:
+        """Of designs (n, variables)."""
+        return _compiled(Keyed((self._key, modes), partial(self._analyse, modes)), platform, x)
+
+    def check_masses(self, modes: int) -> None:
+        for group in self.frame.groups if modes else ():
+            if group.material.mass_density is None:
+                raise InputError(
+                    f"frequencies need a mass_density in the material of group {group.name}; "
+                    "in SI units it equals the density"
+                )
+
+    def shown_modes(self) -> int:
+        """How many modes to report unasked: the limited ones, or three if they come cheap."""
+        frame = self.frame
+        known = all(group.material.mass_density is not None for group in frame.groups)
+        heavy = frame.mass_density.any() or frame.masses.any()
+        extra = min(3, frame.dofs) if known and heavy and frame.dofs <= 3000 else 0
+        return max(self.constraints.modes, extra)
+
+    def _weight(self, x: Array, key: None) -> Array:
+        return self.frame.weight(x)
+
+    def _limits(self, x: Array) -> tuple[Array, Array]:
+        return _compiled(Keyed(self._key, self.constraints), known_platform(), x), x[:0]
+
+    def _analyse(self, modes: int, x: Array) -> Analysis:
+        one = partial(self.analyser.analyse, modes=modes)
+        return map_batches(one, cache_batch(self.analyser.size(modes)), x)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def _compiled(function: Keyed, platform: str | None, x: Array) -> Any:
+    with compiling_for(platform):
+        return function(x)
