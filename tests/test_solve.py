@@ -99,10 +99,11 @@ def test_a_batch_that_exceeds_memory_is_cut_into_chunks(monkeypatch):
     monkeypatch.setattr(
         sys.modules["jaxswarm.runner.batch"],
         "plan_chunks",
-        lambda *arguments: plans.append((plan(*arguments), arguments[0].footprint)) or plans[0][0],
+        lambda *arguments: plans.append((plan(*arguments), arguments[0])) or plans[0][0],
     )
     cut = solve(seeds=41)
-    (size, lanes, _), footprint = plans[0]
+    (size, lanes, *_), program = plans[0]
+    footprint = program.first.footprint + program.step(None).footprint
     assert size * lanes * footprint <= 200_000 < 41 * footprint
     np.testing.assert_allclose(cut.x, whole.x, atol=1e-14)
     assert cut.seeds.tolist() == list(range(41))

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import jax
 
+from jaxswarm.backend.cache import cache_if_switched_on
 from jaxswarm.backend.devices import default_device
 from jaxswarm.backend.jaxprs import shapes_of
 from jaxswarm.backend.lapack import sole_lapack_user
@@ -22,6 +23,7 @@ class Tuning(NamedTuple):
 
 
 def compile_with(lowered: Any, tuning: Tuning, device: Any) -> Any:
+    cache_if_switched_on()
     if device.platform != "cpu":
         return lowered.compile()
     options: dict[str, Any] = {}

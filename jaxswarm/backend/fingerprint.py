@@ -7,7 +7,7 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
+from jax.extend.core import ClosedJaxpr, Jaxpr
 from jax.sharding import AbstractMesh, Mesh
 
 from jaxswarm.backend.jaxprs import is_key, jaxprs_in
@@ -73,7 +73,7 @@ class Fingerprint:
         numbers: dict[Any, int] = {}
 
         def name(atom: Any) -> Any:
-            if isinstance(atom, Literal):
+            if hasattr(atom, "val"):  # a literal
                 return str(atom.aval), np.asarray(atom.val, atom.aval.dtype).tobytes()
             return numbers.setdefault(atom, len(numbers))
 

@@ -130,7 +130,8 @@ class _Lifter:
 
 
 def _is_float(atom: Any) -> bool:
-    return isinstance(atom, Literal) and atom.aval.shape == () and atom.aval.dtype.kind == "f"
+    aval = atom.aval
+    return isinstance(atom, Literal) and aval.shape == () and aval.dtype.kind == "f"
 
 
 def _is_simple_power(eqn: Any) -> bool:

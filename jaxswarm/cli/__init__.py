@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from jaxswarm import __version__
-from jaxswarm.cli.cache import keep_compiled_programs
+from jaxswarm.backend.cache import cache_for_the_command
 from jaxswarm.cli.check import check
 from jaxswarm.cli.leaving import interrupted
 from jaxswarm.cli.listing import show_list
@@ -47,7 +47,7 @@ def _options(
 
 def main() -> None:
     """The entry point. Bad input gives one line on standard error and exit code 2."""
-    keep_compiled_programs()
+    cache_for_the_command()
     gc.set_threshold(100_000)  # importing and tracing make many objects and few cycles
     try:
         code = app(sys.argv[1:] or ["--help"], prog_name="jaxswarm", standalone_mode=False)

@@ -175,9 +175,12 @@ class Problem:
         model = self.internals.model(rows.dtype)
         if isinstance(model.functions, Slot):
             box = in_slot(model.functions.number)
-            return over_rows(
-                lambda x, _: model.judge(x, box.objective(x), *box.limits(x), np), rows, shape
-            )
+
+            def on_host(x: Floats, platform: str | None) -> Evaluation:
+                fun, (g, h) = box.objective(x), box.limits(x)
+                return model.judge(x, fun, g, h, np)
+
+            return over_rows(on_host, rows, shape)
         assert isinstance(model.functions, Functions)
         key = key if isinstance(key, Array) else whole_number("key", key, 0)
         return over_rows(partial(evaluate_model, model, key), rows, shape, model.functions.work)

@@ -71,5 +71,5 @@ def _switch(fn: Callable[..., T], members: tuple[Functions, ...], index: Any, ar
         return jax.tree.map(lambda a: jnp.zeros(a.shape, a.dtype), first)
 
     # XLA would dissolve a choice between fewer than three, and then round differently.
-    branches = [*(partial(fn, member) for member in members), unused, unused]
+    branches: list[Any] = [*(partial(fn, member) for member in members), unused, unused]
     return jax.lax.switch(index, branches, *arguments)

@@ -13,7 +13,6 @@ from jaxswarm.backend.isolation import isolated
 from jaxswarm.backend.precision import precision
 from jaxswarm.errors import InputError, describe, warn
 from jaxswarm.problem.functions import Functions
-from jaxswarm.problem.space import Floats
 from jaxswarm.problem.tracing import ROLES, Statement, Traced
 
 POINTS = 4
@@ -57,7 +56,7 @@ def warn_of_float32(statement: Statement, functions: Functions, x: Any) -> None:
         plain = np.asarray(data)
         if not (plain.reshape(-1).view(np.uint32) & 0xFF).any():  # such as 3 or 0.25: exact
             return data
-        towards = random.choice(np.float32([-np.inf, np.inf]), plain.shape)
+        towards = random.choice(np.array([-np.inf, np.inf], np.float32), plain.shape)
         return np.where(plain == 0, plain, np.nextafter(plain, towards))
 
     other = jax.tree.map(nudged, functions)
@@ -123,7 +122,7 @@ def _differing(statement: Statement, role: str, x: Any, found: Any, sizes: Any) 
     )
 
 
-def _plain_value(statement: Statement, role: str, x: Any) -> Floats | None:
+def _plain_value(statement: Statement, role: str, x: Any) -> Any:
     """On a NumPy array or, for code such as `x.at[0]`, a JAX one. None if neither will do."""
     key = _key() if statement.noisy else None
     for convert in (np.array, jax.device_put):

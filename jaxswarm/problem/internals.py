@@ -29,7 +29,7 @@ class Internals:
     def model(self, dtype: np.dtype[Any]) -> Model:
         """The problem as it is now."""
         tolerances = np.array(self.facts["tolerances"], dtype)
-        facts = self.facts | {"tolerances": tolerances}
+        facts: dict[str, Any] = self.facts | {"tolerances": tolerances}
         return Model(self.space.box(dtype), self.source.functions(dtype), **facts)
 
     def labels(self) -> Sequence[str]:

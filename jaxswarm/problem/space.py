@@ -74,7 +74,7 @@ class Space:
             kinds=kinds.tobytes(),
         )
 
-    def allows(self, x: Floats) -> NDArray[np.bool_]:
+    def allows(self, x: Floats) -> Any:
         """(n, dim): whether each value is one that its variable may take."""
         return self.box(x.dtype).allows(x, np)
 

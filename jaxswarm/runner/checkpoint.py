@@ -63,7 +63,8 @@ class Checkpoint:
         if self._changed and not self._stored["state.status"].all():
             why = ", ".join(self._revised) or f"the state that {self._job.algorithm.name} keeps"
             notify(
-                f"{why} has changed since {self._path} was written; its runs carry on from their stored designs"
+                f"{why} has changed since {self._path} was written; "
+                "its runs carry on from their stored designs"
             )
         for chunk in chunks:
             chunk.keeps_runs = True

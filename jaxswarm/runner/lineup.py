@@ -40,8 +40,8 @@ class Lineup:
             members: Any = tuple(each.functions for each in models)
             model = replace(model, functions=Family(members, np.int32(index), first.mixed))
         room = max(first.room, *(len(job.seeds) for job in jobs))
-        self.owners = np.full((len(models) if first.mixed else len(jobs), room), -1)
-        self.seeds = np.zeros(self.owners.shape, np.int64)
+        self.owners: Any = np.full((len(models) if first.mixed else len(jobs), room), -1)
+        self.seeds: Any = np.zeros(self.owners.shape, np.int64)
         for number, job in enumerate(jobs):
             line = problems.index(job.problem) if first.mixed else number, slice(len(job.seeds))
             self.owners[line], self.seeds[line] = number, job.seeds

@@ -12,8 +12,9 @@ from scipy.optimize import OptimizeResult
 
 from jaxswarm.backend.precision import choose_dtype, precision
 from jaxswarm.errors import InputError, suggest, whole_number
-from jaxswarm.problem.definition import Evaluation, Problem
+from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.from_scipy import read_bounds, read_constraints
+from jaxswarm.problem.model import Evaluation
 from jaxswarm.problem.sources import UsersSource
 from jaxswarm.problem.space import Floats
 from jaxswarm.results.record import Row

@@ -47,7 +47,7 @@ def overlay(runs: Run, rows: NDArray[Any], stored: Mapping[str, Any], changed: b
     def merged(name: str, leaf: Any) -> Any:
         if name not in stored or (changed and name.startswith(_INNER)):
             return leaf
-        array = np.array(jax.random.key_data(leaf) if is_key(leaf) else leaf)
+        array: Any = np.array(jax.random.key_data(leaf) if is_key(leaf) else leaf)
         array[rows] = stored[name]
         impl = jax.random.key_impl(leaf) if is_key(leaf) else None
         return array if impl is None else jax.random.wrap_key_data(array, impl=impl)

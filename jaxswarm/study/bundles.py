@@ -54,10 +54,13 @@ def bundle(
         piece = room or _CHUNKS_PER_PIECE * (given or CPU_CHUNK)
         for some in (cells[first : first + size] for first in range(0, len(cells), size)):
             family = () if kind in plan.jobs else tuple({plan.jobs[c].problem: 0 for c in some})
-            layout = {"family": family, "room": room}
             pieces = [
                 [
-                    Task(c, plan.jobs[c]._replace(seeds=seeds, **layout), identities[c])
+                    Task(
+                        c,
+                        plan.jobs[c]._replace(seeds=seeds, family=family, room=room),
+                        identities[c],
+                    )
                     for seeds in _cut(missing[c], piece)
                 ]
                 for c in some

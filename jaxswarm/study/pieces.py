@@ -60,10 +60,9 @@ def _batches(bundle: Sequence[Task]) -> list[list[Task]]:
     """The tasks that run together, as suits the device of this process."""
     job = bundle[0].job
     if path_for(default_device()) == "cpu":
-        changes = {"chunk_size": job.chunk_size or CPU_CHUNK, "room": 0}
-        return [[task._replace(job=task.job._replace(**changes))] for task in bundle]
-    distinct = len({(task.job.problem) for task in bundle}) == len(bundle)
-    if job.family and job.room and distinct:
+        size = job.chunk_size or CPU_CHUNK
+        return [[task._replace(job=task.job._replace(chunk_size=size, room=0))] for task in bundle]
+    if job.family and job.room and len({task.job.problem for task in bundle}) == len(bundle):
         return [[task._replace(job=task.job._replace(mixed=True)) for task in bundle]]
     return [[task] for task in bundle]
 
@@ -85,7 +84,8 @@ def _run_on_worker(bundle: Sequence[Task]) -> list[Outcome]:
     choose_dtype(bundle[0].job.dtype)
     refusals = {task.cell: _refusal(task) for task in bundle}
     sound = [task for task in bundle if not refusals[task.cell]]
-    outcomes = iter([each for tasks in (sound and _batches(sound)) for each in _run(tasks)])
+    batches = _batches(sound) if sound else []
+    outcomes = iter([each for tasks in batches for each in _run(tasks)])
     return [refusals[task.cell] or next(outcomes) for task in bundle]
 
 

@@ -75,7 +75,7 @@ def make_plan(
         budget = max_evals if entry.max_evals is None else entry.max_evals
         for label, algorithm, polish in rivals:
             try:
-                options = {"polish": polish, "chunk_size": chunk_size}
+                options: dict[str, Any] = {"polish": polish, "chunk_size": chunk_size}
                 job = read_job(entry.problem, algorithm, listed[:1], budget, x0=entry.x0, **options)
             except InputError as error:
                 raise InputError(f"{label} on {entry.label}: {error}") from None

@@ -41,29 +41,7 @@ class Stock:
         self.witnesses: dict[str, Any] = {}
         stale = []
         for cell, identity in identities.items():
-            pieces = store.pieces(cell, tidy=True)
-            changes = [self._changes(cell, piece, identity) for piece in pieces]
-            revised = [
-                changes_since(p.identity.get("revisions", {}), identity["revisions"])
-                for p in pieces
-            ]
-            seeds = {
-                s
-                for p, c in zip(pieces, changes, strict=True)
-                if not c
-                for s in p.result.seeds.tolist()
-            }
-            whole = seeds >= set(plan.seeds) and len({*map(tuple, revised)}) == 1
-            if whole and revised[0] and not replace:  # old runs may be shown, but not added to
-                notify(
-                    f"the stored runs of {cell[1]} on {cell[0]} differ from new ones in {', '.join(revised[0])}"
-                )
-                revised = [[] for _ in pieces]
-            for piece, changed, later in zip(pieces, changes, revised, strict=True):
-                if changed or later:
-                    stale.append((piece.path, cell, changed + later))
-                else:
-                    self.found[cell].append(piece.result)
+            stale += self._sort(cell, store.pieces(cell, tidy=True), identity, replace)
         if stale and not replace:
             (problem, algorithm), others = stale[0][1], len({cell for _, cell, _ in stale}) - 1
             raise InputError(
@@ -74,6 +52,24 @@ class Stock:
             )
         for path, *_ in stale:
             store.set_aside(path)
+
+    def _sort(self, cell: Cell, pieces: list[Piece], identity: Any, replace: bool) -> list[Any]:
+        """Keep the pieces that may be used. Gives the others, each with what differs."""
+        changes = [self._changes(cell, piece, identity) for piece in pieces]
+        revised = [
+            changes_since(p.identity.get("revisions", {}), identity["revisions"]) for p in pieces
+        ]
+        seeds = {seed for piece in pieces for seed in piece.result.seeds.tolist()}
+        # The runs of an earlier revision may be shown, but not added to.
+        whole = seeds >= set(self._plan.seeds) and len({*map(tuple, revised)}) == 1
+        if whole and revised[0] and not (replace or any(changes)):
+            why = ", ".join(revised[0])
+            notify(f"the stored runs of {cell[1]} on {cell[0]} differ from new ones in {why}")
+        else:
+            changes = [a + b for a, b in zip(changes, revised, strict=True)]
+        verdicts = list(zip(pieces, changes, strict=True))
+        self.found[cell] = [piece.result for piece, changed in verdicts if not changed]
+        return [(piece.path, cell, changed) for piece, changed in verdicts if changed]
 
     def _changes(self, cell: Cell, piece: Piece, identity: dict[str, Any]) -> list[str]:
         job, old, result = self._plan.jobs[cell], piece.identity, piece.result

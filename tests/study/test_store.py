@@ -28,13 +28,13 @@ def study(out, problems=(BOWL,), algorithms=None, **options):
 @pytest.fixture
 def runs(monkeypatch):
     """The problem and seeds of every piece that is run."""
-    seen, real = [], pieces.run_job
+    seen, real = [], pieces.Batch
 
-    def spy(job, report):
-        seen.append((job.problem.name, job.seeds.tolist()))
-        return real(job, report)
+    def spy(jobs):
+        seen.extend((job.problem.name, job.seeds.tolist()) for job in jobs)
+        return real(jobs)
 
-    monkeypatch.setattr(pieces, "run_job", spy)
+    monkeypatch.setattr(pieces, "Batch", spy)
     return seen
 
 
