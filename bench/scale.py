@@ -96,7 +96,7 @@ def arithmetic() -> str:
         peak = 2 * 2000**3 / warm_seconds(lambda: square(a))
     forces = 30 * ITERATIONS * 2 * (2 * 30 * 30 * 30) / goa(**USUAL)[0]
     truss = js.get_problem("truss200")
-    width, redundants, cases = truss.internals.source.analyser.band(0).width, 50, 3
+    width, redundants, cases = truss.internals.source.analyser.band(0, on_cpu=True).width, 50, 3
     assembling, solving = 2 * truss.dim * (width + cases), 2 * width**2 + 4 * width * cases
     flops = redundants * (assembling + solving + 2 * cases * 200)
     rates = {"GOA's force matrix": forces, "the 200-bar": 3000 * flops / analyses(truss, 3000)}

@@ -9,7 +9,7 @@ from jax import Array
 from pydantic import Field
 
 from jaxswarm.algorithms.cma_rates import Rates, rates_table
-from jaxswarm.backend.batching import only_if
+from jaxswarm.backend.batching import skip_unless
 from jaxswarm.backend.draws import normal
 from jaxswarm.backend.precision import matmul
 from jaxswarm.search.algorithm import Algorithm
@@ -114,7 +114,7 @@ class CMAES(Algorithm, name="cmaes"):
         # up to dim times its share from one direction, but seldom over 8 times.
         gap = int(0.75 / (min(search.dim, 8) * float(rates.c_1[0] + rates.c_mu[0])))
         due = complete & (search.iteration % jnp.maximum(gap, blocks) < blocks)
-        now = only_if(due, _decompose, now)
+        now = skip_unless(due, _decompose, now)
         if not self.restarts:
             search.stop(now.spent)
             return state._replace(now=now)

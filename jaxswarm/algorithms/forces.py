@@ -1,11 +1,13 @@
 """Sums of pairwise forces between agents."""
 
 from collections.abc import Callable
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.backend.paths import by_platform
 from jaxswarm.backend.precision import matmul
 
 Strength = Callable[[Array], Array]
@@ -28,13 +30,19 @@ def broadcast_forces(x: Array, strength: Strength) -> Array:
 
 
 def pair_forces(x: Array, strength: Strength) -> Array:
-    """`broadcast_forces` by two matrix products, which is several times faster.
+    """`broadcast_forces`, in the form that suits the platform. An accelerator fuses it as it is."""
+    plain = partial(broadcast_forces, strength=strength)
+    if x.ndim > 2 or x.shape[-1] < _GRAM_FROM_DIM:
+        return plain(x)
+    return by_platform(x, cpu=partial(_gram_forces, strength=strength), other=plain)
+
+
+def _gram_forces(x: Array, strength: Strength) -> Array:
+    """By two matrix products, which on a CPU is several times faster.
 
     Distances come from the Gram matrix of the re-centred swarm. That cancels digits when two
     agents are much closer to each other than to the centre, and such a swarm takes the broadcast.
     """
-    if x.ndim > 2 or x.shape[-1] < _GRAM_FROM_DIM:
-        return broadcast_forces(x, strength)
     centred = x - x.mean(axis=0, keepdims=True)
     norms = (centred * centred).sum(axis=1)
     scale = norms[:, None] + norms[None, :]

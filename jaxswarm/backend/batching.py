@@ -1,9 +1,13 @@
-"""Ways to apply a function of one design to many, a cache-sized batch at a time."""
+"""Ways to apply a function of one design to many, a batch at a time.
+
+A CPU skips the work that is not wanted, in loops whose length depends on the data. On each trip
+round such a loop an accelerator would wait for the host, so it does all the work and masks it.
+"""
 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -11,9 +15,21 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
-from jaxswarm.backend.paths import known_platform
+from jaxswarm.backend.paths import by_platform
 
 T = TypeVar("T")
+
+
+class BatchSize(NamedTuple):
+    """How many items to work on at a time."""
+
+    cpu: int  # what fits its cache
+    other: int  # what leaves most of an accelerator's memory free
+
+
+def cache_batch(numbers: int, on_accelerator: int = 0) -> BatchSize:
+    """For items of this many numbers, or of more `on_accelerator`."""
+    return BatchSize(max(1, 2**18 // numbers), max(1, 2**25 // max(numbers, on_accelerator)))
 
 
 def even_size(total: int, limit: int) -> int:
@@ -21,10 +37,17 @@ def even_size(total: int, limit: int) -> int:
     return math.ceil(total / math.ceil(total / limit))
 
 
-def map_batches(fn: Callable[..., T], size: int | None, *rows: Any) -> T:
+def map_batches(fn: Callable[..., T], size: BatchSize | None, *rows: Any) -> T:
     """`vmap(fn)(*rows)`, at most `size` rows at a time. Differentiable."""
+    if size is None or len(rows[0]) <= min(size):
+        return jax.vmap(fn)(*rows)
+    cpu, other = (partial(_every_row, fn, each) for each in size)
+    return by_platform(*rows, cpu=cpu, other=other)
+
+
+def _every_row(fn: Callable[..., T], size: int, *rows: Any) -> T:
     count = len(rows[0])
-    if size is None or count <= size:
+    if count <= size:
         return jax.vmap(fn)(*rows)
     # The last batch is padded. A separate remainder would run beside the loop, and two LAPACK
     # calls at once can deadlock jaxlib 0.10 (see docs/architecture.md).
@@ -34,64 +57,87 @@ def map_batches(fn: Callable[..., T], size: int | None, *rows: Any) -> T:
     return jax.tree.map(lambda a: a.reshape(index.size, *a.shape[2:])[:count], out)
 
 
-def cache_batch(numbers: int) -> int:
-    """How many items of this many numbers to work on at a time: on a CPU, what fits its cache."""
-    return max(1, (2**18 if known_platform() in ("cpu", None) else 2**25) // numbers)
-
-
-def map_where(fn: Callable[..., T], size: int, where: Array, *rows: Any) -> T:
+def map_where(fn: Callable[..., T], size: BatchSize, where: Array, *rows: Any) -> T:
     """`vmap(fn)(*rows)` for the rows in `where`, `size` at a time; the other rows give zeros.
 
-    Plain `vmap` computes masked rows too. Here the wanted rows of all vmapped runs are pooled and
-    packed into batches, so a skipped analysis or a finished run costs no time. Shapes stay fixed:
-    only the number of trips round the loop depends on the data. `fn` may close over no tracer,
-    but as a `Partial` it may hold some.
+    The rows of all vmapped runs are pooled. A CPU packs the wanted ones into batches, so a skipped
+    analysis or a finished run costs it no time. `fn` may close over no tracer, but as a `Partial`
+    it may hold some.
     """
-    one = jax.jit(lambda fn, *row: fn(*row))
-    fn = fn if isinstance(fn, Partial) else Partial(fn)
-    out = jax.eval_shape(one, fn, *jax.tree.map(lambda a: a[0], rows))
+    return by_platform(
+        fn if isinstance(fn, Partial) else Partial(fn),
+        where,
+        rows,
+        cpu=partial(_pooled, partial(_packed, size.cpu)),
+        other=partial(_pooled, partial(_masked, size.other)),
+    )
+
+
+def _packed(size: int, fn: Callable[..., T], where: Array, rows: Any) -> T:
+    count = len(where)
+    batch = even_size(count, size)
+    (wanted,) = jnp.nonzero(where, size=count + batch, fill_value=count)
+
+    def fill(i: Array, results: Any) -> Any:
+        index = jax.lax.dynamic_slice_in_dim(wanted, i * batch, batch)
+        new = jax.vmap(fn)(*jax.tree.map(lambda a: a.at[index].get(mode="clip"), rows))
+        return jax.tree.map(lambda a, b: a.at[index].set(b, mode="drop"), results, new)
+
+    out = jax.eval_shape(fn, *jax.tree.map(lambda a: a[0], rows))
+    blank = jax.tree.map(lambda a: jnp.zeros((count, *a.shape), a.dtype), out)
+    return jax.lax.fori_loop(0, (where.sum(dtype=jnp.int32) + batch - 1) // batch, fill, blank)
+
+
+def _masked(size: int, fn: Callable[..., T], where: Array, rows: Any) -> T:
+    def one(wanted: Array, *row: Any) -> T:
+        return jax.tree.map(lambda a: jnp.where(wanted, a, jnp.zeros_like(a)), fn(*row))
+
+    return _every_row(one, size, where, *rows)
+
+
+def _pooled(apply: Callable[..., T], fn: Partial, where: Array, rows: Any) -> T:
+    """`apply(fn, where, rows)`, which under `vmap` gets the rows of all runs in one call."""
+    one = jax.jit(lambda fn, *row: fn(*row))  # traced once, here, where the platform is known
 
     @jax.custom_batching.custom_vmap
-    def packed(fn: Any, where: Array, rows: Any) -> Any:
-        count = len(where)
-        batch = even_size(count, size)
-        (wanted,) = jnp.nonzero(where, size=count + batch, fill_value=count)
+    def pooled(fn: Any, where: Array, rows: Any) -> Any:
+        return apply(partial(one, fn), where, rows)
 
-        def fill(i: Array, results: Any) -> Any:
-            index = jax.lax.dynamic_slice_in_dim(wanted, i * batch, batch)
-            chosen = jax.tree.map(lambda a: a.at[index].get(mode="clip"), rows)
-            new = jax.vmap(partial(one, fn))(*chosen)
-            return jax.tree.map(lambda a, b: a.at[index].set(b, mode="drop"), results, new)
-
-        blank = jax.tree.map(lambda a: jnp.zeros((count, *a.shape), a.dtype), out)
-        return jax.lax.fori_loop(0, (where.sum(dtype=jnp.int32) + batch - 1) // batch, fill, blank)
-
-    @packed.def_vmap
+    @pooled.def_vmap
     def pool(runs: int, batched: list[Any], fn: Any, *arguments: Any) -> tuple[Any, Any]:
         if any(jax.tree.leaves(batched[0])):  # the runs have data of their own
             axes = jax.tree.map(lambda is_batched: 0 if is_batched else None, tuple(batched))
-            each = jax.vmap(packed.fun, axes)(fn, *arguments)
+            each = jax.vmap(pooled.fun, axes)(fn, *arguments)
             return each, jax.tree.map(lambda _: True, each)
 
         def merge(is_batched: bool, a: Array) -> Array:
             a = a if is_batched else jnp.broadcast_to(a, (runs, *a.shape))
             return a.reshape(runs * a.shape[1], *a.shape[2:])
 
-        results = packed(fn, *jax.tree.map(merge, tuple(batched[1:]), arguments))
+        results = pooled(fn, *jax.tree.map(merge, tuple(batched[1:]), arguments))
         split = jax.tree.map(lambda a: a.reshape(runs, len(a) // runs, *a.shape[1:]), results)
         return split, jax.tree.map(lambda _: True, split)
 
-    return packed(fn, where, rows)
+    return pooled(fn, where, rows)
 
 
-def call_where(fn: Callable[..., T], size: int, where: Array, *arguments: Any) -> T:
+def call_where(fn: Callable[..., T], size: BatchSize, where: Array, *arguments: Any) -> T:
     """`fn(*arguments)` if `where`, else zeros: `map_where` for one item per run."""
     results = map_where(fn, size, *jax.tree.map(lambda a: a[None], (where, *arguments)))
     return jax.tree.map(lambda a: a[0], results)
 
 
 def only_if(needed: Array, work: Callable[[T], T], carry: T) -> T:
-    """`work(carry)` if `needed`, else `carry`.
+    """`work(carry)` if `needed`, else `carry`."""
+
+    def masked(needed: Array, carry: T) -> T:
+        return jax.tree.map(partial(jnp.where, needed), work(carry), carry)
+
+    return by_platform(needed, carry, cpu=lambda n, c: skip_unless(n, work, c), other=masked)
+
+
+def skip_unless(needed: Array, work: Callable[[T], T], carry: T) -> T:
+    """`only_if` for work that costs even an accelerator more than a wait.
 
     Under vmap a `cond` always does the work. This does it only if some run needs it.
     """

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
 
-from jaxswarm.backend.batching import cache_batch, map_batches, map_where
+from jaxswarm.backend.batching import BatchSize, cache_batch, map_batches, map_where
 from jaxswarm.problem.box import static
 from jaxswarm.problem.designs import Work
 from jaxswarm.problem.excess import Excess, measure_excess
@@ -42,7 +42,9 @@ class Functions:
     objective_size: int = static()  # the numbers that each works on at a time
     limits_size: int = static()
     sparing: bool = static()  # whether the limits cost enough to be worth skipping
-    work: Work = static()
+    work: Work = static()  # of a CPU
+    # What the limits work on at a time on an accelerator, if that is more
+    accelerator_size: int = field(default=0, metadata={"static": True})
 
     def each(self, fn: Callable[..., T], *arguments: Any) -> T:
         """`fn(functions, *arguments)`. A family passes the functions of the run's own problem."""
@@ -61,19 +63,19 @@ class Functions:
 
     def excess(self, x: Array, where: Array) -> Excess:
         """Of designs (n, dim). Rows outside `where` hold no meaning."""
-        if self.sparing or self.limits_size > _HEAVY:
-            one = Partial(_excess, self.limits)
-            return Excess(*map_where(one, cache_batch(self.limits_size), where, x).T)
+        if size := self._limits_batch():
+            return Excess(*map_where(Partial(_excess, self.limits), size, where, x).T)
         return measure_excess(*jax.vmap(self.limits)(x))
 
     def in_full(self, x: Array, keys: Array | None) -> tuple[Array, Array, Array]:
         """The objective, inequalities and equalities of designs (n, dim). Differentiable."""
+        g, h = map_batches(self.limits, self._limits_batch(), x)
+        size = cache_batch(self.objective_size) if self.objective_size > _HEAVY else None
+        return map_batches(self.objective, size, x, keys), g, h
 
-        def batch(numbers: int, always: bool = False) -> int | None:
-            return cache_batch(numbers) if always or numbers > _HEAVY else None
-
-        g, h = map_batches(self.limits, batch(self.limits_size, self.sparing), x)
-        return map_batches(self.objective, batch(self.objective_size), x, keys), g, h
+    def _limits_batch(self) -> BatchSize | None:
+        heavy = self.sparing or self.limits_size > _HEAVY
+        return cache_batch(self.limits_size, self.accelerator_size) if heavy else None
 
 
 def _excess(limits: Partial, x: Array) -> Array:

@@ -87,7 +87,8 @@ class Derivatives:
     ) -> Array:
         def call(functions: Functions, where: Array, *arguments: Any) -> Array:
             sizes = functions.objective_size, functions.limits_size
-            size = cache_batch(max(4 * directions * (self._size + self._dim), *sizes))
+            numbers = max(4 * directions * (self._size + self._dim), *sizes)
+            size = cache_batch(numbers, functions.accelerator_size)
             return call_where(Partial(fn, functions), size, where, *arguments)
 
         return self._functions.each(call, where, self._model.box.decode(x[None])[0], *more)

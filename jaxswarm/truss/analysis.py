@@ -1,13 +1,13 @@
 """The analysis of one design, by the method that suits the model."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.backend.paths import known_platform
+from jaxswarm.backend.paths import by_platform
 from jaxswarm.errors import InputError
 from jaxswarm.problem.designs import Work
 from jaxswarm.truss.band import Band
@@ -64,29 +64,42 @@ class Analyser:
     def _stiffness(self) -> StiffnessMethod:
         return StiffnessMethod(self.frame)
 
-    def band(self, modes: int) -> Band | None:
+    def band(self, modes: int, on_cpu: bool) -> Band | None:
         """The band to eliminate within, if that pays. An accelerator prefers dense matrices."""
-        on_cpu = known_platform() in ("cpu", None)
         if modes or self._force:
             return self._force.band if self._force and on_cpu and not modes else None
         band, least = self._stiffness.band, _BAND_FROM * (1 if on_cpu else 10)
         return band if self.frame.dofs >= max(least, 5 * band.width) else None
 
-    def size(self, modes: int) -> int:
-        """The numbers that one analysis works on at a time, which a batch should keep in cache."""
+    def sizes(self, modes: int) -> tuple[int, int]:
+        """The numbers that one analysis works on at a time, on a CPU and on an accelerator."""
         frame = self.frame
-        if band := self.band(modes):
-            numbers = 6 * band.width**2 + (len(frame.ends) * len(frame.cases) if self._force else 0)
-            return max(numbers, frame.dofs * band.width // 128)
-        order = len(frame.ends) - frame.dofs if self._force and not modes else frame.dofs
-        return order**2 + len(frame.ends) * (1 + 2 * len(frame.cases))
+        members, cases = len(frame.ends), len(frame.cases)
+        order = members - frame.dofs if self._force and not modes else frame.dofs
+        cached = held = order**2 + members * (1 + 2 * cases)
+        if self._force and self._force.scales_states:
+            held += (members - frame.dofs) * members
+        if band := self.band(modes, on_cpu=True):
+            window = 6 * band.width**2 + (members * cases if self._force else 0)
+            cached = max(window, frame.dofs * band.width // 128)
+        if band := self.band(modes, on_cpu=False):
+            held = frame.dofs * band.width + members * (1 + 2 * cases)
+        return cached, held
 
     def work(self, modes: int) -> Work:
-        return "loops" if self.band(modes) else "lapack"
+        """Of a CPU."""
+        return "loops" if self.band(modes, on_cpu=True) else "lapack"
 
     def analyse(self, x: Array, modes: int, shaped: bool = True) -> Analysis:
         """One design, with its lowest `modes` frequencies and, if `shaped`, their mode shapes."""
-        frame, banded = self.frame, self.band(modes) is not None
+        cpu, other = (self.band(modes, on_cpu) is not None for on_cpu in (True, False))
+        path = partial(self._analyse, modes, shaped)
+        if cpu == other:
+            return path(cpu, x)
+        return by_platform(x, cpu=partial(path, cpu), other=partial(path, other))
+
+    def _analyse(self, modes: int, shaped: bool, banded: bool, x: Array) -> Analysis:
+        frame = self.frame
         bars = frame.bars(x)
         singular = ~((bars.sections > 0).all() & jnp.isfinite(x).all())
         if self._force:

@@ -40,10 +40,9 @@ class Band:
             return int(np.abs(place[rows] - place[columns]).max(initial=0)) + 1
 
         graph = csr_array((np.ones(len(rows)), (rows, columns)), shape=(size, size))
-        self.order: NDArray[Any] = min(
-            np.arange(size), reverse_cuthill_mckee(graph, True), key=width
-        )
-        self.width, self._place = width(self.order), np.argsort(self.order)
+        order = min(np.arange(size), reverse_cuthill_mckee(graph, True), key=width)
+        self.order: NDArray[np.int32] = order.astype(np.int32)
+        self.width, self._place = width(order), np.argsort(order).astype(np.int32)
         i, j = self._place[rows], self._place[columns]
         targets = (i * self.width + j % self.width)[j <= i]
         self._sums = Sums(targets, terms[j <= i], (size + self.width) * self.width)

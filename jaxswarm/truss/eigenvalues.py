@@ -7,13 +7,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.backend.paths import by_platform
+
 
 def largest_eigenvalues(matrix: Array, count: int) -> Array:
     """Of a positive semi-definite matrix, largest first. Not for differentiating."""
-    return jax.lax.platform_dependent(
+    return by_platform(
         matrix,
         cpu=partial(_bisect, count=count),
-        default=lambda matrix: jnp.linalg.eigvalsh(matrix)[::-1][:count],
+        other=lambda matrix: jnp.linalg.eigvalsh(matrix)[::-1][:count],
     )
 
 

@@ -13,6 +13,7 @@ from jaxswarm.truss.band import Band
 from jaxswarm.truss.cholesky import any_lost, factorise, solve
 from jaxswarm.truss.frame import Bars, Frame
 from jaxswarm.truss.states import local_states
+from jaxswarm.truss.sums import places_of
 
 _WIDEST = 32  # a wider band is no quicker than LAPACK
 _MOST_STORED = 2**22  # numbers in the per-group matrices
@@ -43,7 +44,7 @@ class ForceMethod:
         self._states = (
             left[:, frame.dofs :].T if local is None else local
         )  # (redundants, members): N'
-        self._pairs = np.nonzero(np.tril(np.abs(self._states) @ np.abs(self._states).T))
+        self._pairs = places_of(np.tril(np.abs(self._states) @ np.abs(self._states).T))
         self.band, self._shares = None, None
         if count:
             band = Band(self._pairs[0], self._pairs[1], np.arange(len(self._pairs[0])), count)
@@ -52,6 +53,11 @@ class ForceMethod:
             rows = np.concatenate([self._states, self._base]) * self._compliance
             groups = [frame.section == index for index in range(len(frame.groups))]
             self._shares = np.stack([rows[:, g] @ self._states[:, g].T for g in groups])
+
+    @property
+    def scales_states(self) -> bool:
+        """Whether each design needs a scaled copy of N, for want of the groups' shares."""
+        return self._shares is None
 
     def respond(self, bars: Bars, banded: bool) -> tuple[Array, Array, Array]:
         """Member forces (cases, members), displacements (cases, dofs), and whether singular."""

@@ -8,6 +8,7 @@ from jaxswarm.backend.precision import constant
 from jaxswarm.errors import InputError
 from jaxswarm.truss.analysis import Analyser
 from jaxswarm.truss.model import AXES
+from jaxswarm.truss.sums import places_of
 
 
 class Constraints:
@@ -28,7 +29,7 @@ class Constraints:
         watched = np.zeros_like(frame.free)
         axes = [AXES.index(axis) for axis in limits.displacement_axes or AXES[: frame.model.dim]]
         watched[np.ix_(frame.find(limits.displacement_nodes or frame.model.nodes), axes)] = True
-        self._components = np.nonzero(watched & frame.free & (limits.displacement is not None))
+        self._components = places_of(watched & frame.free & (limits.displacement is not None))
         self.modes = max([0, *limits.frequency_min, *limits.frequency_max])
         if self.modes > frame.dofs:
             raise InputError(f"limits name mode {self.modes}, but the truss has only {frame.dofs}")

@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import jax
 from jax.typing import ArrayLike, DTypeLike
 
 from jaxswarm.errors import InputError, whole_number
@@ -64,7 +63,7 @@ class Truss(BuiltIn):
         super().__init__(
             frame.weight,
             frame.bounds,
-            constraints=jax.jit(structure.constraints),
+            constraints=structure.inequalities,
             choices={
                 i: [s.area for s in g.sections] for i, g in enumerate(frame.sized) if g.sections
             },

@@ -6,6 +6,7 @@ from jax import Array
 
 from jaxswarm.backend.precision import constant
 from jaxswarm.truss.frame import Bars, Frame
+from jaxswarm.truss.sums import places_of
 
 
 class Strength:
@@ -22,8 +23,8 @@ class Strength:
         rules = [group.buckling for group in groups]
         demand = np.array([rule.safety * rule.length_factor**2 if rule else 0.0 for rule in rules])
         self._demand = demand[frame.section] / (np.pi**2 * frame.modulus)
-        self.stressed = np.flatnonzero(self._per_tension + self._per_compression)
-        self.slender = np.flatnonzero(self._demand)
+        (self.stressed,) = places_of(self._per_tension[0] + self._per_compression[0])
+        (self.slender,) = places_of(self._demand)
 
         self._factors = np.array([(rule and rule.inertia_factor) or 1.0 for rule in rules])
         self._tables: dict[tuple[tuple[float, float], ...], list[int]] = {}

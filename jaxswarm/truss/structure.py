@@ -35,16 +35,22 @@ class Structure(Source):
 
     def functions(self, dtype: np.dtype[Any]) -> Functions:
         modes = self.constraints.modes
+        cached, held = self.analyser.sizes(modes)
         return Functions(
             Partial(Keyed((self._key, "weight"), self._weight)),
             Partial(Keyed((self._key, "limits"), self._limits)),
             takes_key=False,
             counts=(self.constraints.count, 0),
             objective_size=len(self.frame.ends),
-            limits_size=self.analyser.size(modes),
+            limits_size=cached,
             sparing=True,
             work=self.analyser.work(modes),
+            accelerator_size=held,
         )
+
+    def inequalities(self, x: Array) -> Array:
+        """Of one design."""
+        return _compiled(Keyed(self._key, self.constraints), known_platform(), x)
 
     def analyse(self, modes: int, x: Array, platform: str | None) -> Analysis:
         """Of designs (n, variables)."""
@@ -70,11 +76,11 @@ class Structure(Source):
         return self.frame.weight(x)
 
     def _limits(self, x: Array) -> tuple[Array, Array]:
-        return _compiled(Keyed(self._key, self.constraints), known_platform(), x), x[:0]
+        return self.inequalities(x), x[:0]
 
     def _analyse(self, modes: int, x: Array) -> Analysis:
         one = partial(self.analyser.analyse, modes=modes)
-        return map_batches(one, cache_batch(self.analyser.size(modes)), x)
+        return map_batches(one, cache_batch(*self.analyser.sizes(modes)), x)
 
 
 @partial(jax.jit, static_argnums=(0, 1))

@@ -1,9 +1,19 @@
-"""Sums by a fixed index pattern."""
+"""Fixed index patterns, and sums by them."""
+
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
+
+
+def places_of(mask: NDArray[Any]) -> tuple[NDArray[np.int32], ...]:
+    """`np.nonzero`, for indices that are kept and that traced code reads.
+
+    JAX remembers its conversion of an int64 array, which is then wrong in the other precision.
+    """
+    return tuple(index.astype(np.int32) for index in np.nonzero(mask))
 
 
 class Sums:

@@ -7,7 +7,7 @@ from helpers import assert_close
 from plain_truss import solve_truss
 
 import jaxswarm as js
-from jaxswarm.truss.analysis import Analyser
+from jaxswarm.backend.paths import compiling_for
 
 
 def mast(storeys=30):
@@ -32,19 +32,20 @@ X = np.random.default_rng(0).uniform(1e-3, 1e-2, (3, 150))
 
 
 @pytest.mark.parametrize("method", ["force", "stiffness"])
-def test_values_and_gradients(method, float64, monkeypatch):
+def test_values_and_gradients(method, float64):
     def response(truss):
         gradient = jax.jit(jax.grad(lambda x: truss.analyse(x).stresses[0, 0]))(X[0])
         return truss.analyse(X), np.asarray(gradient)
 
     banded = js.Truss(**mast(), method=method)
-    assert banded.internals.source.analyser.band(0).width < 10
+    assert banded.internals.source.analyser.band(0, on_cpu=True).width < 10
     analysis, gradient = response(banded)
     _, forces, u, _ = solve_truss(mast() | {"mass_matrix": "lumped"}, X[1])
     assert_close(analysis.forces[1], forces, 1e-8)
     assert_close(analysis.displacements[1], u, 1e-8)
-    monkeypatch.setattr(Analyser, "band", lambda self, modes: None)
-    dense, dense_gradient = response(js.Truss(**mast(), method=method))
+    with compiling_for("gpu"):
+        dense, dense_gradient = response(banded)
+    assert (analysis.stresses != dense.stresses).any()  # they did take different paths
     assert_close(analysis.stresses, dense.stresses, 1e-9)
     assert_close(gradient, dense_gradient, 1e-8)
 
