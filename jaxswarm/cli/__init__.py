@@ -8,6 +8,7 @@ import typer
 
 from jaxswarm import __version__
 from jaxswarm.backend.cache import cache_for_the_command
+from jaxswarm.cli.benchmark import benchmark
 from jaxswarm.cli.check import check
 from jaxswarm.cli.leaving import interrupted
 from jaxswarm.cli.listing import show_list
@@ -28,6 +29,7 @@ app.command()(study)
 app.command()(report)
 app.command()(audit)
 app.command()(reproduce)
+app.command()(benchmark)
 
 
 def _print_version(wanted: bool) -> None:

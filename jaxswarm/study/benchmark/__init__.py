@@ -1,0 +1,1 @@
+"""What `jaxswarm benchmark` checks and times on the default device."""
