@@ -112,12 +112,16 @@ def chaotic(x):
         lambda x: x.at[5].get(mode="fill", fill_value=0) + x[-2],
         lambda x: jax.lax.fori_loop(0, 2, lambda i, total: total + x[i], 0.0),
         lambda x: (x[0] + 1e8) * (x[0] - 1e8) + 1e16,
-        chaotic,
     ],
 )
 def test_sound_jax_code_is_accepted(function, float64):
     x = jnp.array([1.5, 2.0])
     assert js.Problem(function, BOX).evaluate(x).fun == jax.jit(jax.vmap(function))(x[None])[0]
+
+
+def test_a_function_that_magnifies_rounding_is_accepted():
+    x = np.random.default_rng(0).uniform(-5, 5, (20, 2))
+    assert abs(js.Problem(chaotic, BOX).evaluate(x).fun - [chaotic(row) for row in x]).max() > 0.1
 
 
 class Recorder:

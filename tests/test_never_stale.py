@@ -12,7 +12,7 @@ import pytest
 from helpers import RandomSearch
 
 import jaxswarm as js
-from jaxswarm.backend.devices import choose_devices
+from jaxswarm.backend.devices import usable_devices
 from jaxswarm.problems.trusses import FILES
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.job import read_job
@@ -116,8 +116,8 @@ def test_a_sweep_and_a_study_see_a_change(move):
 
 def test_a_file_its_neighbours_and_its_data_are_read_anew(tmp_path):
     files = {
-        "model.py": "import jaxswarm as js, neighbour_of_model as n\n"
-        "c = float(open(__file__[:-8] + 'data.txt').read())\n"
+        "model.py": "import pathlib, jaxswarm as js, neighbour_of_model as n\n"
+        "c = float(pathlib.Path(__file__).with_name('data.txt').read_text())\n"
         "problem = js.Problem(lambda x: (x[0] - 0 - n.b - c) ** 2, [(-5, 5)])",
         "neighbour_of_model.py": "b = 0",
         "data.txt": "0",
@@ -205,7 +205,7 @@ def test_a_large_array_stays_out_of_the_program(wrap):
     problem = js.Problem(wrap(lambda x: jnp.mean((data - x[0]) ** 2)), BOX)
     batch = Batch([read_job(problem, "de", 1, 600)])
     with batch.context():
-        devices = choose_devices(1)
+        devices = usable_devices()
         assert len(batch.program.lower_loop(devices, 1, None, 1).as_text()) < 10**6
     assert batch.run(lambda _: None)[0].x[0, 0] == pytest.approx(data.mean(), abs=0.01)
 
@@ -235,7 +235,7 @@ def test_an_array_used_often_is_still_one_constant_in_the_users_code():
     assert len(traced.consts) == 1
 
 
-def test_a_problem_may_be_made_under_the_users_own_transformation():
+def test_a_problem_may_be_made_under_the_users_own_transformation(float64):
     def value(centre):
         return js.Problem(lambda x: ((x - centre) ** 2).sum(), BOX).evaluate(0 * centre).fun
 

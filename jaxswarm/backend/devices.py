@@ -66,9 +66,9 @@ class Devices(NamedTuple):
         return NamedSharding(Mesh(self.members, ("runs",)), spec)
 
 
-def choose_devices(most: int) -> Devices:
-    """All local devices up to `most`, unless `jax.default_device` has singled one out."""
+def usable_devices() -> Devices:
+    """All local devices, unless `jax.default_device` has singled one out."""
     first = default_device()
     if not isinstance(jax.default_device.value, str | None):
         return Devices((first,))
-    return Devices(tuple(jax.local_devices(backend=first.platform)[:most]))
+    return Devices(tuple(jax.local_devices(backend=first.platform)))

@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxswarm import __version__
 from jaxswarm.backend.callbacks import in_slot
-from jaxswarm.backend.devices import default_device
+from jaxswarm.backend.devices import usable_devices
 from jaxswarm.backend.paths import compiling_for, path_for
 from jaxswarm.backend.precision import precision
 from jaxswarm.errors import notify
@@ -45,7 +45,8 @@ class Batch:
 
     def __init__(self, jobs: Sequence[Job], positions: bool = False) -> None:
         self._jobs, self._film, self._began = jobs, positions, time.perf_counter()
-        self._device = default_device()
+        self._usable = usable_devices()
+        self._device = self._usable.members[0]
         self._platform = path_for(self._device)
         with self.context():
             self.lineup = lineup = Lineup(jobs)
@@ -78,7 +79,7 @@ class Batch:
         rows, unit = len(self.lineup.owners), self.lineup.unit
         wanted = (checkpoint and checkpoint.chunk_size) or self._jobs[0].chunk_size
         with self.context():
-            plan = plan_chunks(self.program, self.phases[0], rows, wanted, unit)
+            plan = plan_chunks(self.program, self.phases[0], rows, wanted, unit, self._usable)
         while True:
             try:
                 return self._attempt(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 
 from jaxswarm.backend.batching import even_size
-from jaxswarm.backend.devices import Devices, choose_devices, cpu_cores, default_device
+from jaxswarm.backend.devices import Devices, cpu_cores
 from jaxswarm.backend.paths import known_platform
 from jaxswarm.runner.loop import ACCELERATOR_BLOCK
 from jaxswarm.runner.program import Program
@@ -30,15 +30,20 @@ class Plan(NamedTuple):
 
 
 def plan_chunks(
-    program: Program, phase: int | None, runs: int, chunk_size: int | None, unit: int = 1
+    program: Program,
+    phase: int | None,
+    runs: int,
+    chunk_size: int | None,
+    unit: int,
+    usable: Devices,
 ) -> Plan:
     """Equal chunks, of whole `unit`s of runs on each device.
 
     The plan depends on the machine but not on its load, so results repeat.
     """
     step, on_cpu = program.step(phase), known_platform() == "cpu"
-    alone = step.calls_python or (step.calls_lapack and default_device().platform == "cpu")
-    devices = choose_devices(1 if alone else math.ceil(runs / (chunk_size or unit)))
+    alone = step.calls_python or (step.calls_lapack and usable.members[0].platform == "cpu")
+    devices = Devices(usable.members[: 1 if alone else math.ceil(runs / (chunk_size or unit))])
     count = len(devices.members)
     if not on_cpu:
         plan = Plan(chunk_size or 0, 1, devices, 1 if step.calls_python else ACCELERATOR_BLOCK)

@@ -146,7 +146,7 @@ def test_a_stored_study_needs_no_cpu_backend(tmp_path, monkeypatch):
         return js.run_study(["three-bar"], {"a": RandomSearch()}, out=tmp_path, **options)
 
     def without_cpu(backend=None):
-        if backend == "cpu" and sys._getframe(1).f_code.co_name != "choose_devices":
+        if backend == "cpu" and sys._getframe(1).f_code.co_name != "usable_devices":
             raise RuntimeError("Unknown backend cpu. Available backends are ['cuda']")
         return local_devices()
 

@@ -77,7 +77,9 @@ def test_a_noisy_black_box_carries_on_and_says_what_cannot_be_known(stored, caps
 
 def test_a_change_that_no_probe_meets_is_in_the_trace(stored):
     dent = {"depth": 1.0}
-    problem = js.Problem(lambda x: (x**2).sum() - dent["depth"] * (abs(x[0]) < 1e-6), BOX)
+    problem = js.Problem(
+        lambda x: (x**2).sum() - jnp.where(abs(x[0]) < 1e-6, dent["depth"], 0), BOX
+    )
     stored(problem)
     dent["depth"] = 2.0
     with pytest.raises(js.InputError, match="problem's code or the data that it reads;"):

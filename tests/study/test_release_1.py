@@ -17,7 +17,7 @@ NAMES = sorted(path.name.removesuffix("-unbroken.npz") for path in DATA.glob("*-
 
 @pytest.fixture
 def model():
-    return runpy.run_path(DATA / "model.py", run_name="model")
+    return runpy.run_path(str(DATA / "model.py"), run_name="model")
 
 
 @pytest.fixture
