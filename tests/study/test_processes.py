@@ -77,6 +77,7 @@ def test_threads(lab, tmp_path, unbroken):
         assert_same_study(resume(lab, tmp_path, executor=pool), unbroken)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")  # Dask's own, about the worker that dies
 def test_a_dask_cluster_that_loses_a_worker(launch, tmp_path, unbroken):
     (tmp_path / "gate").touch()
