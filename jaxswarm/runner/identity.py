@@ -69,7 +69,7 @@ def identify(job: Job) -> dict[str, Any]:
 
 def traces_compare(old: Mapping[str, Any], new: Mapping[str, Any], owner: str) -> bool:
     """Whether both hold a trace of the "problem" or "algorithm", made by the same releases."""
-    return bool(old.get(f"{owner}'s trace", {}).keys() & new[f"{owner}'s trace"].keys())
+    return bool(old.get(f"{owner}'s trace", {}).keys() & new.get(f"{owner}'s trace", {}).keys())
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
