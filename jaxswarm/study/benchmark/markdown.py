@@ -86,7 +86,8 @@ def _timings(findings: Findings) -> list[str]:
 def _verdict(findings: Findings) -> list[str]:
     words = ["Interrupted."] if findings.interrupted else []
     if findings.error:
-        return [f"ERROR: JAX could not open its device ({findings.error})."]
+        advice = "Check that JAX is installed for it, and that JAX_PLATFORMS, if set, names it."
+        return [f"ERROR: JAX could not open its device ({findings.error}).", advice]
     for title, rows in (("Checks", findings.checks), ("Timings", findings.timings)):
         counts = Counter(row.status for row in rows)
         words.append(f"{title}: {', '.join(f'{n} {s}' for s, n in counts.items()) or 'none'}.")
