@@ -11,7 +11,7 @@ import jax
 import jaxlib.version
 
 from jaxswarm import __version__
-from jaxswarm.backend.devices import choose_devices, cpu_cores, default_device, exact_device
+from jaxswarm.backend.devices import cpu_cores, default_device, exact_device, usable_devices
 from jaxswarm.backend.precision import choose_dtype
 from jaxswarm.errors import describe
 
@@ -36,7 +36,7 @@ class Machine(NamedTuple):
         return {
             "platform": self.device.platform,
             "kind": self.device.device_kind,
-            "count": len(choose_devices(jax.local_device_count()).members),
+            "count": len(usable_devices().members),
             "memory_bytes": _memory(self.device),
         }
 
