@@ -54,7 +54,7 @@ def traced() -> Iterator[list[float]]:
         assert abs(solve(problem).best.fun - least) < 1e-6
 
     yield timed(lambda: bowl(np.ones(3), 1.0, BOX))
-    yield timed(lambda: bowl(np.array([2.0, 1.0, 3.0]), 0.5, [(0.0, 4.0)] * 3))
+    yield timed(lambda: bowl(np.array([2.0, 1.0, 3.0]), 2.0, [(0.0, 4.0)] * 3))
 
 
 def black_box() -> Iterator[list[float]]:

@@ -75,6 +75,10 @@ def map_where(fn: Callable[..., T], size: BatchSize, where: Array, *rows: Any) -
 
 def _packed(size: int, fn: Callable[..., T], where: Array, rows: Any) -> T:
     count = len(where)
+    if count == 1:  # the same, and far less to compile
+        out = jax.eval_shape(fn, *(row := jax.tree.map(lambda a: a[0], rows)))
+        zeros = jax.tree.map(lambda a: jnp.zeros(a.shape, a.dtype), out)
+        return jax.tree.map(lambda a: a[None], jax.lax.cond(where[0], fn, lambda *_: zeros, *row))
     batch = even_size(count, size)
     (wanted,) = jnp.nonzero(where, size=count + batch, fill_value=count)
 
@@ -125,6 +129,18 @@ def call_where(fn: Callable[..., T], size: BatchSize, where: Array, *arguments: 
     """`fn(*arguments)` if `where`, else zeros: `map_where` for one item per run."""
     results = map_where(fn, size, *jax.tree.map(lambda a: a[None], (where, *arguments)))
     return jax.tree.map(lambda a: a[0], results)
+
+
+def over_runs(fn: Callable[..., T]) -> Callable[..., T]:
+    """`vmap(fn)` over all arguments but the first. One run alone is quicker to compile without."""
+
+    def mapped(shared: Any, *rows: Any) -> T:
+        if len(jax.tree.leaves(rows)[0]) > 1:
+            return jax.vmap(partial(fn, shared))(*rows)
+        alone = fn(shared, *jax.tree.map(lambda a: jax.lax.squeeze(a, [0]), rows))
+        return jax.tree.map(lambda a: jax.lax.expand_dims(a, [0]), alone)
+
+    return mapped
 
 
 def only_if(needed: Array, work: Callable[[T], T], carry: T) -> T:

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
-from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxswarm.backend.versions import single_device_sharding
 
 _RUNS = PartitionSpec("runs")
 
@@ -62,7 +64,7 @@ class Devices(NamedTuple):
 
     def _sharding(self, spec: PartitionSpec = _RUNS) -> Any:
         if len(self.members) == 1:
-            return SingleDeviceSharding(self.members[0])
+            return single_device_sharding(self.members[0])
         return NamedSharding(Mesh(self.members, ("runs",)), spec)
 
 

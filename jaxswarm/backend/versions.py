@@ -7,4 +7,9 @@ if hasattr(jax, "enable_x64"):
 else:  # before 0.8
     from jax.experimental import enable_x64  # type: ignore[attr-defined,no-redef]
 
-__all__ = ["enable_x64"]
+if hasattr(jax.sharding, "make_single_device_sharding"):
+    single_device_sharding = jax.sharding.make_single_device_sharding
+else:
+    single_device_sharding = jax.sharding.SingleDeviceSharding
+
+__all__ = ["enable_x64", "single_device_sharding"]

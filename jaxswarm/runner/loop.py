@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from jaxswarm.backend.batching import over_runs
 from jaxswarm.problem.family import Family
 from jaxswarm.problem.model import Model
 from jaxswarm.search.algorithm import Phased
@@ -111,7 +112,7 @@ def advance(
         return (carry[0] > 0) & ~at_rest(carry[1].state, phase).all()
 
     def iterate(runs: Run, _: None = None) -> tuple[Run, None]:
-        return jax.vmap(step, (None, 0, 0))(shared, places, runs), None
+        return over_runs(step)(shared, places, runs), None
 
     def one_block(carry: tuple[Array, Run]) -> tuple[Array, Run]:
         after = iterate(carry[1]) if block == 1 else jax.lax.scan(iterate, carry[1], length=block)

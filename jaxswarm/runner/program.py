@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxswarm.backend.batching import over_runs
 from jaxswarm.backend.compiler import Tuning, compile_with
 from jaxswarm.backend.devices import Devices
 from jaxswarm.backend.isolation import isolated
@@ -69,7 +70,7 @@ class Program:
         """`start(shared, starts)` of a chunk, which XLA compiles while Python goes on."""
 
         def lower() -> tuple[Any, Tuning]:
-            start = devices.spread(jax.vmap(self.first.function, (None, 0)), 1)
+            start = devices.spread(over_runs(self.first.function), 1)
             return start.lower(self._shared, devices.rows(self._own, runs)), Tuning("least")
 
         return self._compile(("start", devices, runs), lower, self.first, devices)

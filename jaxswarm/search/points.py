@@ -22,6 +22,10 @@ def select(condition: ArrayLike, chosen: T, other: T) -> T:
     mask = jnp.asarray(condition)
 
     def pick(a: Array, b: Array) -> Array:
+        if a is b and jnp.shape(a)[: mask.ndim] == mask.shape:
+            return a
+        if mask.ndim == 0 and mask.dtype == bool and jax.typeof(a) == jax.typeof(b):
+            return jax.lax.select(mask, a, b)  # the same, and much quicker to trace
         extra = max(jnp.ndim(a), jnp.ndim(b)) - mask.ndim
         return jnp.where(mask.reshape(mask.shape + (1,) * extra), a, b)
 

@@ -12,12 +12,11 @@ from jaxswarm.backend.precision import choose_dtype, read_dtype
 from jaxswarm.errors import InputError, finite_number
 from jaxswarm.files.names import normalise
 from jaxswarm.problem.definition import Problem
+from jaxswarm.results.grid import Cell
 from jaxswarm.runner.job import Job, read_job, read_seeds
 from jaxswarm.runner.library import list_problems, list_suites
 from jaxswarm.runner.userfiles import find_algorithm, find_problem, one_reading
 from jaxswarm.search.algorithm import Algorithm
-
-Cell = tuple[str, str]  # the labels of a problem and an algorithm
 
 
 class ProblemEntry(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any
 from jax.typing import DTypeLike
 
 from jaxswarm.errors import InputError, finite_number, notify, suggest
+from jaxswarm.results.grid import Cell
 from jaxswarm.results.result import Result, decode
 from jaxswarm.results.storage import encode
 from jaxswarm.runner.identity import identify_problem, identify_run
@@ -19,7 +20,7 @@ from jaxswarm.search.defaults import DEFAULT_BUDGET
 from jaxswarm.study.bundles import bundle
 from jaxswarm.study.executors import platform_of, read_executor
 from jaxswarm.study.pieces import run_here, run_remotely
-from jaxswarm.study.plan import Cell, Plan, make_plan
+from jaxswarm.study.plan import Plan, make_plan
 from jaxswarm.study.results import Study
 from jaxswarm.study.stock import Stock
 from jaxswarm.study.store import Index, ProblemNote, Store

@@ -14,8 +14,8 @@ from pydantic import BaseModel, ValidationError
 from jaxswarm.errors import InputError, notify
 from jaxswarm.files.archive import DamagedError, digest
 from jaxswarm.files.text import check_writable, write_file
+from jaxswarm.results.grid import Cell
 from jaxswarm.results.result import Result, decode
-from jaxswarm.study.plan import Cell
 
 _VERSION = 1
 _INDEX = "jaxswarm-study.json"
