@@ -20,6 +20,7 @@ class Code:
     Attributes:
         shapes: of its results.
         largest: how many numbers its largest intermediate array holds.
+        loops: whether it has any.
     """
 
     def __init__(self, closed: ClosedJaxpr, shapes: Any, scalars: bool) -> None:
@@ -38,6 +39,7 @@ class Code:
         arguments = [jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype) for v in inner.invars]
         bare = Jaxpr(*self._parts)
         self.largest = max((size(v.aval) for e in equations(bare) for v in e.outvars), default=1)
+        self.loops = any(e.primitive.name in ("scan", "while") for e in equations(bare))
         self.fingerprint = Fingerprint(bare)
         if self.fingerprint.has_rules:
             self.fingerprint = Fingerprint(bare, self._with_rules(arguments))

@@ -16,11 +16,15 @@ from jaxswarm.backend.devices import Devices
 from jaxswarm.backend.isolation import isolated
 from jaxswarm.backend.jaxprs import as_function, equations, shapes_of, size, trace_afresh
 from jaxswarm.backend.lapack import sole_lapack_user
+from jaxswarm.backend.lifting import Code
 from jaxswarm.problem.family import Family
+from jaxswarm.problem.functions import Functions
+from jaxswarm.problem.model import Slot
 from jaxswarm.runner.loop import Run, Shared, Start, advance, start_run, step_on
 from jaxswarm.runner.outline import outline, users_parts, with_box
 
 _SMALL_BYTES = 2**24  # of a chunk's largest array
+_TINY_BYTES = 400  # per equation, below which calling the kernels takes longer than their work
 _LONG = 2500  # equations, from which a program takes many seconds to compile
 
 # Primitives whose kernels block a thread of XLA's pool while they wait for the others
@@ -80,12 +84,7 @@ class Program:
         step = self.step(phase)
 
         def lower() -> tuple[Any, Tuning]:
-            small = step.largest * runs < _SMALL_BYTES * len(devices.members)
-            tuning = Tuning(
-                "moderate" if step.length > _LONG else "full",
-                small,
-                small and not step.calls_lapack,
-            )
+            tuning = self._tuning(step, runs // len(devices.members), phase)
             return self.lower_loop(devices, runs, phase, block), tuning
 
         return self._compile((phase, block, devices, runs), lower, step, devices)
@@ -94,6 +93,17 @@ class Program:
         loop = partial(advance, self.step(phase).function, phase, block)
         rows = devices.rows((self._own.place, self.layout), runs)
         return devices.spread(loop, 2, "advance").lower(self._shared, np.int32(0), *rows)
+
+    def _tuning(self, step: Piece, runs: int, phase: int | None) -> Tuning:
+        """It depends on the shapes alone, so that one program serves every budget."""
+        small = step.largest * runs < _SMALL_BYTES
+        tuning = Tuning("full", small, small and not step.calls_lapack)
+        tiny = _TINY_BYTES * (10 if step.calls_python else 1)
+        if step.footprint * runs < tiny * step.length and _is_brief(self._shared.model.functions):
+            return tuning._replace(effort="least")
+        return (
+            tuning if phase is None and step.length <= _LONG else tuning._replace(effort="moderate")
+        )
 
     def _compile(self, key: Any, lower: Any, piece: Piece, devices: Devices) -> Future[Any]:
         device = devices.members[0]
@@ -140,6 +150,14 @@ class Program:
             calls_python=any(f"_{word}_" in names for word in ("callback", "print")),
             calls_lapack=any(f"_{word}_" in names for word in _LIKE_LAPACK),
         ), shapes_of(out)
+
+
+def _is_brief(functions: Any) -> bool:
+    """Whether a step's size shows the whole cost of the problem's functions."""
+    if not isinstance(functions, Functions):
+        return isinstance(functions, Slot)
+    codes = functions.objective.func, functions.limits.func
+    return all(isinstance(code, Code) and not code.loops for code in codes)
 
 
 def get_program(shared: Shared, own: Start, platform: str) -> Program:
