@@ -8,8 +8,9 @@ from jax import Array
 
 from jaxswarm.auto.local.chart import Chart
 from jaxswarm.auto.local.progress import NOTABLE
+from jaxswarm.backend.batching import only_if
 from jaxswarm.backend.draws import uniform
-from jaxswarm.search.points import RANKED, select
+from jaxswarm.search.points import RANKED
 from jaxswarm.search.search import Search
 
 _PROMISING = 0.02  # an end this close to the best, relatively, speaks for its style of search
@@ -48,8 +49,11 @@ def finishing(local: Any, search: Search) -> Any:
 def step(local: Any, search: Search, state: MultistartState, key: Array) -> MultistartState:
     """One point of the current search; if that ends it, the next search is set up."""
     state = state._replace(local=local.step(search, state.local))
-    following = _next_search(local, search, _counted(state), key)
-    return select(state.local.progress.ended, following, state)
+
+    def following(state: MultistartState) -> MultistartState:
+        return _next_search(local, search, _counted(state), key)
+
+    return only_if(state.local.progress.ended, following, state)
 
 
 def _counted(state: MultistartState) -> Tally:
