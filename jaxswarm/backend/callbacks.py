@@ -14,9 +14,11 @@ from typing import Any
 import jax
 import numpy as np
 from jax import Array
+from jax.experimental.buffer_callback import buffer_callback
 from numpy.typing import NDArray
 
 from jaxswarm.backend.jaxprs import holds_tracer
+from jaxswarm.backend.paths import by_platform
 from jaxswarm.backend.precision import precision
 
 abandoned = threading.Event()  # set on Ctrl-C, so that no further simulation starts
@@ -48,39 +50,55 @@ def in_slot(slot: Any) -> Any:
 
 
 def on_host(fn: Callable[[Any, Any], Any], width: int, slot: Any, x: Array, where: Array) -> Array:
-    """(n, width): `fn(callee, rows)` of the wanted rows of all vmapped runs together, by Python.
-
-    Values cross as raw bytes: the callback may run in a thread where JAX's 64-bit mode is off,
-    which would cut float64 to float32.
-    """
-    logging.getLogger("jax._src.callback").addFilter(_is_not_ours)
+    """(n, width): `fn(callee, rows)` of the wanted rows of all vmapped runs together, by Python."""
     host = _Callback(fn, width, x.dtype, None if holds_tracer(slot) else slot)
-    out = jax.ShapeDtypeStruct((len(x), width, x.dtype.itemsize), np.uint8)
-    raw = jax.lax.bitcast_convert_type(x, np.uint8)
-    values = jax.pure_callback(host, out, slot, raw, where, vmap_method="broadcast_all")
-    return jax.lax.bitcast_convert_type(values, x.dtype)
+
+    def in_place(*arguments: Array) -> Array:  # twenty times quicker than `pure_callback`
+        out = jax.ShapeDtypeStruct((len(x), width), x.dtype)
+        return buffer_callback(host, out, vmap_method="broadcast_all")(*arguments)
+
+    def by_copies(slot: Array, x: Array, where: Array) -> Array:
+        # As bytes: JAX's 64-bit mode may be off in that thread, which would cut float64 to float32.
+        logging.getLogger("jax._src.callback").addFilter(_is_not_ours)
+        out = jax.ShapeDtypeStruct((len(x), width, x.dtype.itemsize), np.uint8)
+        raw = jax.lax.bitcast_convert_type(x, np.uint8)
+        copy = _FromBytes(host)
+        values = jax.pure_callback(copy, out, slot, raw, where, vmap_method="broadcast_all")
+        return jax.lax.bitcast_convert_type(values, x.dtype)
+
+    return by_platform(slot, x, where, cpu=in_place, other=by_copies)
 
 
 @dataclass(frozen=True)
 class _Callback:
+    """It compares by value, and so do the traces that hold it."""
+
     fn: Callable[[Any, Any], Any]
     width: int
     dtype: np.dtype[Any]
     kept: Any = field(compare=False)  # a slot that is part of the program must stay open with it
 
-    def __call__(self, slot: Any, raw: Any, mask: Any) -> Any:
-        designs, wanted = np.ascontiguousarray(raw).view(self.dtype)[..., 0], np.asarray(mask)
-        values = np.zeros((*wanted.shape, self.width), self.dtype)
+    def __call__(self, context: Any, *buffers: Any) -> None:
+        values, slot, designs, wanted = map(np.asarray, buffers)
+        values[...] = 0
         try:
-            if wanted.any():
-                callee = in_slot(np.asarray(slot).flat[0])
+            if len(rows := designs[wanted].astype(np.float64)):
                 with precision(self.dtype):  # the function may use jax.numpy in places
-                    found = self.fn(callee, designs[wanted].astype(np.float64))
+                    found = self.fn(in_slot(slot.flat[0]), rows)
                 with np.errstate(over="ignore"):
                     values[wanted] = found.reshape(-1, self.width)
         except BaseException as error:
             _raised.append((ticket := secrets.token_hex(8), error))
             raise _CallbackError(f"a black-box function failed ({ticket})") from error
+
+
+@dataclass(frozen=True)
+class _FromBytes:
+    host: _Callback
+
+    def __call__(self, slot: Any, raw: Any, wanted: Any) -> Any:
+        values = np.empty((*wanted.shape, self.host.width), self.host.dtype)
+        self.host(None, values, slot, np.ascontiguousarray(raw).view(values.dtype)[..., 0], wanted)
         return values[..., None].view(np.uint8)
 
 

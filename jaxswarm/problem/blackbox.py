@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +46,7 @@ class BlackBox:
     def objective(self, x: Floats) -> Floats:
         """(n,) for designs (n, dim); NaN where a call failed."""
         values = self._values("objective", self._functions["objective"], x)
-        fun = np.array([as_scalar(value, np.float64, np) for value in values])
+        fun = np.array([v if isinstance(v, float) else as_scalar(v, float, np) for v in values])
         for first in () if self.witness else np.flatnonzero(np.isfinite(fun))[:1]:
             self.witness = {"x": x[first].tolist(), "fun": float(fun[first])}
         return fun
@@ -102,7 +101,7 @@ class BlackBox:
     def _outcomes(self, function: Function, arguments: Any) -> Any:
         """A generator of the results in order. Closing it cancels the calls not yet begun."""
         if self._executor is None:
-            return _attempts(partial(function, np.array(each)) for each in arguments)
+            return _attempts(function, map(np.array, arguments))
         return _awaited([self._executor.submit(function, np.array(each)) for each in arguments])
 
     def _handle(self, role: str, error: Exception, x: Floats) -> None:
@@ -116,11 +115,11 @@ class BlackBox:
             notify(f"the {role} raised {describe(error)} for {where}; such points count as failed")
 
 
-def _attempts(calls: Any) -> Iterator[Any]:
-    for call in calls:
+def _attempts(function: Callable[[Any], Any], arguments: Any) -> Iterator[Any]:
+    for argument in arguments:
         check_not_abandoned()
         try:
-            outcome = call()
+            outcome = function(argument)
         except Exception as error:
             outcome = _Raised(error)
         yield outcome
@@ -128,7 +127,7 @@ def _attempts(calls: Any) -> Iterator[Any]:
 
 def _awaited(futures: list[Any]) -> Iterator[Any]:
     try:
-        yield from _attempts(future.result for future in futures)
+        yield from _attempts(lambda future: future.result(), futures)
     finally:
         for future in futures:
             future.cancel()

@@ -94,10 +94,12 @@ class Batch:
     def _attempt(self, plan: Plan, report: Report, checkpoint: Checkpoint | None) -> list[Result]:
         devices, program = plan.devices, self.program
         with self.context():
+            first = program.advancer(devices, plan.size, self.phases[0], plan.block)
             starter = program.starter(devices, plan.size)
-            loops = [program.advancer(devices, plan.size, p, plan.block) for p in self.phases]
+            for phase in self.phases[1:]:
+                program.advancer(devices, plan.size, phase, plan.block)
             shared = devices.put_shared(self.lineup.shared)
-        starter.result(), loops[0].result()
+        starter.result(), first.result()
         self._compiling = time.perf_counter() - self._began
         waits: dict[int | None, float] = {}
 

@@ -126,8 +126,10 @@ class Program:
         if self._parts:
             with isolated(*self._parts):
                 closed, out = trace_afresh(call, self._shared, *shapes)
+            call = as_function(closed, out)
         else:
-            closed, out = jax.make_jaxpr(call, return_shape=True)(self._shared, *shapes)
+            traced = (call := jax.jit(call)).trace(self._shared, *shapes)
+            closed, out = traced.jaxpr, traced.out_info
 
         def sizes(some: Any) -> list[int]:
             return [
@@ -143,7 +145,7 @@ class Program:
         tuned = list(equations(closed, branches=False)) if family else every
         names = " ".join({f"_{eqn.primitive.name}_" for eqn in every})
         return Piece(
-            as_function(closed, out),
+            call,
             footprint=sum(sizes(every)),
             largest=max(sizes(tuned)),
             length=len(tuned),
