@@ -14,7 +14,7 @@ def check(
     problem: shared.ProblemWord,
     design: Annotated[
         str,
-        Option(help="Numbers such as 0.79,0.41, a file of them or from run --json, or best-known."),
+        Option(help="Numbers such as 0.79,0.41, a file of them or from run --out, or best-known."),
     ],
     dim: shared.Dim = None,
     shift: shared.Shift = None,

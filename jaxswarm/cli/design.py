@@ -1,5 +1,7 @@
 """From the word after --design to a design."""
 
+import csv
+import io
 import os
 import re
 from pathlib import Path
@@ -12,6 +14,7 @@ from jaxswarm.files.tables import read_table
 from jaxswarm.files.text import read_text
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.space import Floats
+from jaxswarm.report.data import RUN_COLUMNS
 
 
 def read_design(word: str, problem: Problem) -> Floats:
@@ -24,7 +27,9 @@ def read_design(word: str, problem: Problem) -> Floats:
         values = _from_json(path, problem.maximize)
     elif path.suffix.lower() in (".csv", ".txt") or os.path.isfile(path):
         text = read_text(path)
-        if re.search(r"\bvalue\b", text, re.IGNORECASE):  # as check --csv writes it
+        if text.startswith(",".join(RUN_COLUMNS)):
+            values = _from_runs(text, path.name, problem.maximize)
+        elif re.search(r"\bvalue\b", text, re.IGNORECASE):  # as check --csv writes it
             values = [row["value"] for row in read_table(path, {"value": ()}, ["value"])]
         else:
             values = _numbers(text, path.name)
@@ -44,6 +49,31 @@ def _numbers(text: str, where: str) -> list[float]:
         raise InputError(f"{where} holds {word}, which is not a number; write 0.79,0.41") from None
 
 
+def _from_runs(text: str, where: str, maximize: bool) -> list[float]:
+    """The best design in the CSV of `run --out`."""
+    _, *rows = filter(None, csv.reader(io.StringIO(text)))
+    try:
+        runs = [
+            {
+                "fun": float(cells["fun"]),
+                "violation": float(cells["violation"]),
+                "feasible": cells["feasible"].lower() == "true",
+                "x": [float(cell) for cell in row[len(RUN_COLUMNS) :]],
+            }
+            for row in rows
+            if (cells := dict(zip(RUN_COLUMNS, row, strict=False)))["fun"]
+        ]
+        return _best(runs, maximize)
+    except (KeyError, ValueError):
+        raise InputError(f"{where} holds no design; give a list of numbers") from None
+
+
+def _best(runs: list[Any], maximize: bool) -> list[float]:
+    sign = -1 if maximize else 1
+    best = min(runs, key=lambda b: (0, sign * b["fun"]) if b["feasible"] else (1, b["violation"]))
+    return list(best["x"])
+
+
 def _from_json(path: Path, maximize: bool) -> Any:
     """A list, the design of `check --json`, or the best design of `run --json`."""
     content = read_document(path)
@@ -55,9 +85,6 @@ def _from_json(path: Path, maximize: bool) -> Any:
         found = [
             result["best"] for result in content["results"] if result["best"]["fun"] is not None
         ]
-        sign = -1 if maximize else 1
-        return min(
-            found, key=lambda b: (0, sign * b["fun"]) if b["feasible"] else (1, b["violation"])
-        )["x"]
+        return _best(found, maximize)
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path.name} holds no design; give a list of numbers") from None

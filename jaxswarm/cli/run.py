@@ -2,6 +2,8 @@
 
 import gc
 import sys
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +13,7 @@ from typer import Option
 import jaxswarm as js
 from jaxswarm.cli import options as shared
 from jaxswarm.errors import InputError
-from jaxswarm.files.text import picture_format
+from jaxswarm.files.text import picture_format, write_file
 from jaxswarm.search.defaults import DEFAULT_BUDGET
 
 
@@ -44,14 +46,17 @@ def run(
         Path | None, Option(help="Draw how the swarm moved, for two variables and one algorithm.")
     ] = None,
     animation: Annotated[Path | None, Option(help="The same as a .gif.")] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Save every run's exact design, as .json or .csv."),
+    ] = None,
     json: shared.Json = False,
 ) -> None:
     """Run algorithms on a problem, all seeds at once, and summarise the results."""
     from jaxswarm.cli.arguments import read_algorithms, read_problem
-    from jaxswarm.report.data import to_json
+    from jaxswarm.report.data import choose_format, to_json
     from jaxswarm.results.record import standing
     from jaxswarm.results.result import Result
-    from jaxswarm.results.text import render
     from jaxswarm.runner.batch import Interrupted
     from jaxswarm.runner.solve import solve
     from jaxswarm.runner.userfiles import one_reading
@@ -67,6 +72,8 @@ def run(
         read_settings(each, chosen, max_evals, target, None)
     if diagnostics or animation:
         _check_filming(chosen, len(algorithms), diagnostics, animation)
+    file = out and out.expanduser()
+    content = file and choose_format(file)
 
     results: list[Result] = []
     code = 0
@@ -91,18 +98,46 @@ def run(
         code = shared.INTERRUPTED
 
     if results:
-        try:
-            print(to_json(results) if json else render(results, shared.terminal_width()))
-        finally:  # a pipe that closes early must not cost the pictures
-            if plot is not None:
-                chosen.plot(min(results, key=standing).best.x, plot)
-            if diagnostics is not None:
-                js.plot_diagnostics(chosen, results[0], diagnostics)
+        with ExitStack() as outputs:  # one that fails, as a closed pipe does, costs no other
             if animation is not None:
-                js.animate(chosen, results[0], animation)
+                outputs.callback(js.animate, chosen, results[0], animation)
+            if diagnostics is not None:
+                outputs.callback(js.plot_diagnostics, chosen, results[0], diagnostics)
+            if plot is not None:
+                outputs.callback(chosen.plot, min(results, key=standing).best.x, plot)
+            try:
+                if file and content:
+                    write_file(file, content(results))
+            finally:
+                print(to_json(results) if json else _text(chosen, results, algorithm, bool(code)))
     if not code and not any(result.feasible.any() for result in results):
         code = shared.NONE_FEASIBLE
     raise typer.Exit(code)
+
+
+def _text(
+    problem: "js.Problem", results: "list[js.Result]", words: list[str] | None, hurried: bool
+) -> str:
+    from jaxswarm.results.record import standing
+    from jaxswarm.results.text import render
+
+    if words and len({result.algorithm for result in results}) < len(results):  # as with presets
+        results = [replace(r, algorithm=word) for r, word in zip(results, words, strict=False)]
+    limits: list[str] | None = None if problem.constrained else []
+    if problem.constrained and not problem.black_box and not hurried:
+        limits = _tight_limits(problem, min(results, key=standing))
+    return render(results, limits, shared.terminal_width())
+
+
+def _tight_limits(problem: "js.Problem", result: "js.Result") -> list[str]:
+    """Those that the best design violates or, if it is feasible, that govern it."""
+    from jaxswarm.report.check import Check
+
+    table = Check(problem, result.best.x, modes=0).tables().get("limits")
+    wanted = "governs" if result.best.feasible else "violated"
+    rows = table.rows if table else []
+    tight = [name for name, _, state in rows if state == wanted]
+    return tight or [f"none; the nearest is {name}" for name, *_ in rows[:1]]
 
 
 def _check_filming(

@@ -1,18 +1,50 @@
-"""The results of several algorithms on one problem, as JSON for scripts."""
+"""The results of several algorithms on one problem, as JSON and CSV, with every digit."""
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from jaxswarm.errors import InputError
+from jaxswarm.files.text import check_writable
+from jaxswarm.report.tables import Table
 from jaxswarm.results.record import Row
 from jaxswarm.results.result import Result
 
 _VERSION = 1
 _SHARED = ("problem", "names", "unit", "maximize", "best_known", "max_evals", "dtype", "device")
 _PER_RUN = Row._fields[2:]
+RUN_COLUMNS = ("algorithm", "seed", *_PER_RUN)  # of the CSV, before one per variable
+
+
+def choose_format(file: Path) -> Callable[[Sequence[Result]], str]:
+    """What gives the content of a file, by its ending. A file that cannot be written is refused."""
+    formats = {".json": to_json, ".csv": to_csv}
+    if file.suffix.lower() not in formats:
+        raise InputError(f"cannot save the results as {file}; end it in .json or .csv")
+    try:
+        if file.is_dir():
+            raise InputError(f"{file} is a folder; give the name of a file")
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror}; choose another name") from None
+    check_writable(file.parent)
+    return formats[file.suffix.lower()]
+
+
+def to_csv(results: Sequence[Result]) -> str:
+    """A row per run, with a column per variable. One named like another column gets "x: "."""
+    first = results[0]
+    names = first.names or [f"x[{i}]" for i in range(first.x.shape[1])]
+    header = [*RUN_COLUMNS, *(f"x: {name}" if name in RUN_COLUMNS else name for name in names)]
+    rows = [
+        [result.algorithm, seed, *(getattr(result, name)[i].item() for name in _PER_RUN), *x]
+        for result in results
+        for i, (seed, x) in enumerate(zip(result.seeds.tolist(), result.x.tolist(), strict=True))
+    ]
+    return Table("Runs", header, rows).csv()
 
 
 def to_json(results: Sequence[Result]) -> str:
@@ -25,7 +57,7 @@ def to_json(results: Sequence[Result]) -> str:
                 **_pick(result, "algorithm", "parameters", "polish", "seconds", "compile_seconds"),
                 "summary": result.summary()._asdict(),
                 "best": result.best._asdict(),
-                "runs": {"seed": result.seeds, **_pick(result, *_PER_RUN)},
+                "runs": {"seed": result.seeds, **_pick(result, "x", *_PER_RUN)},
                 "unpolished": result.unpolished and _pick(result.unpolished, *_PER_RUN[:3]),
             }
             for result in results

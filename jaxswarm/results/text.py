@@ -1,116 +1,229 @@
 """The results of several algorithms on one problem, as text for a terminal or a notebook."""
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from html import escape
 
 import numpy as np
 
-from jaxswarm.results.record import Record, Summary
-from jaxswarm.search.ledger import Design, Status
+from jaxswarm.results.record import Record, Summary, standing
+
+_DIGITS = 6
+_DESIGN_LINES = 7
+_NAME = 24  # the most characters of an algorithm's or a variable's name
+_DISPENSABLE = ("std", "worst", "seconds", "analyses", "unpolished")  # in a narrow terminal
 
 
-def render(results: Sequence[Record], width: int = 80) -> str:
-    """A heading, statistics with one column per algorithm, and each one's best design."""
-    first = results[0]
-    unit = f" {first.unit}" if first.unit else ""
-    known = "" if first.best_known is None else f", best known {first.best_known:.9g}{unit}"
-    goal = "maximise" if first.maximize else "minimise"
-    heading = (
-        f"{first.problem}: {goal} over {_count(first.x.shape[1], 'variable')}{known}\n"
-        f"at most {first.max_evals:,} analyses per run, {first.dtype} on {first.device}"
-    )
-    return "\n\n".join([heading, *_tables(results, width), *(_design(r, width) for r in results)])
+def render(results: Sequence[Record], limits: Sequence[str] | None, width: int = 80) -> str:
+    """A heading, a ranked row per algorithm, and the best design of all.
+
+    Args:
+        limits: those that the best design violates or, if it is feasible, that govern it, tightest
+            first. None if they are not known.
+    """
+    ranked, winner = sorted(results, key=_rank), min(results, key=standing)
+    digits = _telling_digits([result.summary().median for result in ranked])
+    parts = [
+        _heading(results, digits, width),
+        _table(ranked, digits, width) + _remarks(ranked, width),
+        _design(winner, limits, digits, width, "--out FILE"),
+    ]
+    return "\n\n".join("\n".join(part) for part in parts)
 
 
 def as_html(result: Record) -> str:
     """The statistics and the best design, for a notebook."""
-    cells = _column(result, result.summary())
+    cells = _row(result, 8) | {"notes": _remark(result.summary())}
     rows = "".join(
-        f"<tr><th>{escape(k)}</th><td>{escape(v)}</td></tr>" for k, v in cells.items() if k and v
+        f"<tr><th>{escape(k)}</th><td>{escape(v)}</td></tr>" for k, v in cells.items() if v
     )
     caption = escape(f"{result.algorithm} on {result.problem}")
-    design = escape(_design(result, 100))
+    design = escape("\n".join(_design(result, None, 8, 100, ".best.x")))
     return f"<table><caption>{caption}</caption>{rows}</table><pre>{design}</pre>"
 
 
-def _tables(results: Sequence[Record], width: int) -> list[str]:
-    """One table, or several if the columns do not fit side by side."""
-    columns = [_column(result, result.summary()) for result in results]
-    used = [label for column in columns for label, cell in column.items() if cell]
-    labels = [label for label in columns[0] if label in used and not label.startswith("used")]
-    labels[-2:-2] = dict.fromkeys(label for label in used if label.startswith("used"))
-    margin = [label.ljust(max(map(len, labels))) for label in labels]
-    tables: list[list[str]] = []
-    for column in columns:
-        cells = [column.get(label) or "-" for label in labels]
-        size = max(map(len, cells)) + 2
-        if not tables or len(tables[-1][0]) + size > width:
-            tables.append(margin)
-        tables[-1] = [line + cell.rjust(size) for line, cell in zip(tables[-1], cells, strict=True)]
-    return ["\n".join(table) for table in tables]
+def _rank(result: Record) -> tuple[float, float, tuple[bool, float]]:
+    """By the share of feasible runs, then their median, then the best run."""
+    summary = result.summary()
+    median = (summary.median or 0) * (-1 if result.maximize else 1)
+    return -summary.feasible / summary.runs, median, standing(result)
 
 
-def _column(result: Record, summary: Summary) -> dict[str, str]:
-    """An algorithm's cells by row label. A row that is empty for all algorithms is left out."""
+def _telling_digits(values: Sequence[float | None]) -> int:
+    """The fewest digits that tell as many of the values apart as nine do."""
+    return max(range(_DIGITS, 10), key=lambda n: len({_number(value, n) for value in values}))
 
-    def number(value: float | None, form: str = ".8g") -> str:
-        return "-" if value is None else format(value, form)
 
-    before = result.unpolished
-    share = summary.feasible / summary.runs
-    gap = "" if result.best_known is None else number(summary.gap, ".6g")
-    if summary.relative_gap is not None:
-        gap += f" ({summary.relative_gap:.2%})"
+def _heading(results: Sequence[Record], digits: int, width: int) -> list[str]:
+    first, runs = results[0], max(len(result.seeds) for result in results)
+    goal = "maximise" if first.maximize else "minimise"
+    task = f"{first.problem}: {goal} over {_count(first.x.shape[1], 'variable')}"
+    if first.best_known is not None:
+        task += f", best known {_number(first.best_known, digits)} {first.unit}"
+    effort = (
+        f"{_count(runs, 'run')}{' each' * (len(results) > 1)} of at most {first.max_evals:,} "
+        f"analyses{', polished' * first.polish}, {first.dtype} on {first.device}"
+    )
+    return [*_wrap(task, width), *_wrap(effort, width)]
+
+
+def _table(ranked: Sequence[Record], digits: int, width: int) -> list[str]:
+    rows = [_row(result, digits) for result in ranked]
+    names = ["algorithm", *(_cut(result.algorithm, _NAME) for result in ranked)]
+    columns = {
+        label: [label, *(row[label] or "-" for row in rows)]
+        for label in rows[0]
+        if any(row[label] for row in rows)
+    }
+
+    def lines() -> list[str]:
+        aligned = [_aligned(cells, ">") for cells in columns.values()]
+        return ["  ".join(cells) for cells in zip(_aligned(names, "<"), *aligned, strict=True)]
+
+    for label in _DISPENSABLE:
+        if len(lines()[0]) > width:
+            columns.pop(label, None)
+    return lines()
+
+
+def _row(result: Record, digits: int) -> dict[str, str]:
+    """An algorithm's cells by heading. A column that is empty for all algorithms is left out."""
+    summary, before = result.summary(), result.unpolished
+    several, rough = summary.runs > 1, None
+    if before is not None and before.feasible.any():
+        rough = float(np.median(before.fun[before.feasible]))
     return {
-        "": result.algorithm + "+polish" * result.polish,
-        "best": number(summary.best),
-        "median": number(summary.median),
-        "mean": number(summary.mean),
-        "std": number(summary.std, ".4g"),
-        "worst": number(summary.worst),
-        "median before polish": "" if before is None else number(_median(before)),
-        "feasible runs": f"{summary.feasible}/{summary.runs} ({share:.0%})",
-        "gap to best known": gap,
-        "analyses (median)": f"{summary.nfev:,.0f}",
-        "of which derivatives": f"{summary.njev:,.0f}" if summary.njev else "",
-        "objective-only calls": f"{summary.nobj:,.0f}" if summary.nobj else "",
-        **{f"used {method}": str(runs) for method, runs in summary.method.items()},
-        **{f"stopped: {s.label}": str(summary.status.get(s.label, "")) for s in Status},
-        "seconds": f"{result.seconds:.2f}",
-        "compile seconds": f"{result.compile_seconds:.2f}",
+        "best": _number(summary.best, digits),
+        "median": _number(summary.median, digits) * several,
+        "worst": _number(summary.worst, digits) * several,
+        "std": _number(summary.std, 3),
+        "unpolished": _number(rough, digits),
+        "violation": "" if summary.feasible else _number(result.best.violation, 3),
+        "feasible": f"{summary.feasible}/{summary.runs}",
+        "analyses": f"{summary.nfev:,.0f}",
+        "seconds": f"{result.seconds + result.compile_seconds:.1f}",
     }
 
 
-def _median(designs: Design) -> float | None:
-    return float(np.median(designs.fun[designs.feasible])) if designs.feasible.any() else None
+def _remarks(ranked: Sequence[Record], width: int) -> list[str]:
+    remarks = [(_cut(result.algorithm, _NAME), _remark(result.summary())) for result in ranked]
+    shared = {text: [name for name, own in remarks if own == text] for _, text in remarks if text}
+    lines = [f"{', '.join(names)}: {text}" for text, names in shared.items()]
+    return [part for line in lines for part in _wrap(line, width)]
 
 
-def _design(result: Record, width: int) -> str:
-    best = result.best
+def _remark(summary: Summary) -> str:
+    """What the columns do not say: early stops, the methods used and costs besides analyses."""
+
+    def tally(counts: dict[str, int]) -> str:
+        return ", ".join(f"{k} ({n})" if n < summary.runs else k for k, n in counts.items())
+
+    early = {status: runs for status, runs in summary.status.items() if status != "budget"}
+    parts = [
+        f"stopped: {tally(early)}" * bool(early),
+        f"used {tally(summary.method)}" * bool(summary.method),
+        f"{summary.njev:,.0f} derivatives" * bool(summary.njev),
+        f"{summary.nobj:,.0f} objective-only calls" * bool(summary.nobj),
+    ]
+    return "; ".join(filter(None, parts))
+
+
+def _design(
+    result: Record, limits: Sequence[str] | None, digits: int, width: int, exact: str
+) -> list[str]:
+    """`exact` is where the reader finds every digit."""
+    best, summary = result.best, result.summary()
     if math.isnan(best.fun):
-        return f"{result.algorithm} found no design: every evaluation gave NaN or infinity"
-    value = f"{best.fun:.9g} {result.unit}".rstrip()
+        return _wrap("No design was found: every evaluation gave NaN or infinity.", width)
+    value = f"{_number(best.fun, digits)} {result.unit}".rstrip()
+    source = f"{_cut(result.algorithm, _NAME)}, seed {best.seed}"
     if best.feasible:
-        title = f"Best design of {result.algorithm} (seed {best.seed}): {value}"
+        title = f"Best design ({source}): {value}{_gap(summary, result.best_known)}"
     else:
         title = (
-            f"{result.algorithm} found no feasible design. The closest (seed {best.seed}) "
-            f"has violation {best.violation:.3g} and value {value}"
+            f"NO FEASIBLE DESIGN. The closest ({source}): {value}, violation {best.violation:.3g}"
         )
-    # Enough digits that a design at a limit is still feasible when it is typed in again.
-    numbers = [repr(value) if best.violation else f"{value:.12g}" for value in best.x.tolist()]
-    if result.names is None:
-        return f"{title}\n{textwrap.indent(textwrap.fill(', '.join(numbers), width - 2), '  ')}"
-    cells = [f"  {name} = {number}" for name, number in zip(result.names, numbers, strict=True)]
+    numbers = [f"{x:.0f}" if x.is_integer() and abs(x) < 1e15 else _number(x) for x in best.x]
+    lines = [*_wrap(title, width), *_variables(result.names, numbers, width)]
+    if limits is not None:
+        lines += _limits("Governing limits" if best.feasible else "Violated limits", limits, width)
+    if any(float(number) != x for number, x in zip(numbers, best.x, strict=True)):
+        risk = ", so it may break a limit" * best.feasible * (limits != [])
+        lines += _wrap(f"Shown rounded{risk}; {exact} has the exact design.", width)
+    return lines
+
+
+def _gap(summary: Summary, known: float | None) -> str:
+    gap, share = summary.gap, summary.relative_gap
+    if gap is None or known is None:
+        return ""
+    if abs(gap) <= 1e-9 * abs(known):
+        return ", the best known"
+    amount = f"{100 * abs(share):.3g}%" if share and abs(share) < 1 else f"{abs(gap):.3g}"
+    return f", {amount} {'worse' if gap > 0 else 'better'} than the best known"
+
+
+def _variables(names: Sequence[str] | None, numbers: list[str], width: int) -> list[str]:
+    """In columns, and of a long design only the first."""
+    cells, unit = numbers, ""
+    if names is not None:
+        ending = re.search(r" \([^()]{1,12}\)$", names[0])
+        if ending and len(names) > 1 and all(name.endswith(ending[0]) for name in names):
+            unit = ending[0]
+        bare = [_cut(name.removesuffix(unit), _NAME) for name in names]
+        cells = [f"{name} = {x}" for name, x in zip(bare, numbers, strict=True)]
+
+    def grid(across: int) -> list[str]:
+        shown = cells[: across * _DESIGN_LINES]
+        sizes = [max(map(len, shown[i::across])) for i in range(across)]
+        rows = [shown[i : i + across] for i in range(0, len(shown), across)]
+        return ["  " + "  ".join(map(str.ljust, row, sizes)).rstrip() for row in rows]
+
+    counts = range(1, min(len(cells), width) + 1)
+    across = max((n for n in counts if max(map(len, grid(n))) <= width), default=1)
+    hidden = len(cells) - across * _DESIGN_LINES
+    lines = grid(across)
+    if hidden > 0:
+        lines[-1] = f"  and {hidden + across:,} more"
+    note = f"  (all in {unit[2:]}" * bool(unit)
+    return (
+        [*lines[:-1], lines[-1] + note]
+        if len(lines[-1] + note) <= width or not unit
+        else [*lines, note]
+    )
+
+
+def _limits(title: str, limits: Sequence[str], width: int) -> list[str]:
+    """As many as fit in two lines."""
+    for count in range(min(len(limits), width), 0, -1):
+        more = f"; and {len(limits) - count:,} more" * (count < len(limits))
+        whole = [limit.replace(" ", "\N{NO-BREAK SPACE}") for limit in limits[:count]]
+        lines = _wrap(f"{title}: {'; '.join(whole)}{more}", width)
+        if len(lines) <= 2 or count == 1:
+            return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]
+    return []
+
+
+def _number(value: float | None, digits: int = _DIGITS) -> str:
+    return "" if value is None else f"{value + 0.0:.{digits}g}"
+
+
+def _aligned(cells: Sequence[str], side: str) -> list[str]:
     size = max(map(len, cells))
-    across = max(1, width // size)
-    rows = [
-        "".join(c.ljust(size) for c in cells[i : i + across]) for i in range(0, len(cells), across)
-    ]
-    return "\n".join([title, *map(str.rstrip, rows)])
+    return [f"{cell:{side}{size}}" for cell in cells]
+
+
+def _wrap(text: str, width: int) -> list[str]:
+    return textwrap.wrap(text, width, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _cut(name: str, most: int) -> str:
+    """Long names often differ only at their ends."""
+    name, half = " ".join(name.split()), most // 2 - 1
+    return name if len(name) <= most else f"{name[:half]}..{name[-half:]}"
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'s' * (number != 1)}"

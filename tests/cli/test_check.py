@@ -48,9 +48,10 @@ def test_what_run_finds_can_be_checked(command):
     Path("found.json").write_text(command(line + " --json")[1])
     Path("pasted.txt").write_text(command(line)[1].rpartition("kg\n")[2])
     best = json.loads(Path("found.json").read_text())["results"][0]["best"]
-    for file in ("found.json", "pasted.txt"):
-        code, data, _ = command(f"check b.toml --design {file} --json")
-        assert (code, json.loads(data)["fun"]) == (0, pytest.approx(best["fun"], rel=1e-10))
+    code, data, _ = command("check b.toml --design found.json --json")
+    assert (code, json.loads(data)["fun"]) == (0, pytest.approx(best["fun"], rel=1e-10))
+    pasted = json.loads(command("check b.toml --design pasted.txt --json")[1])
+    assert pasted["x"] == [float(f"{value:.6g}") for value in best["x"]]
 
 
 @pytest.mark.parametrize(

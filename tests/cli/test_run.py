@@ -1,13 +1,15 @@
+import csv
 import json
-import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import jaxswarm as js
+from jaxswarm.results.text import render
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_algorithm.py"
 
@@ -15,6 +17,11 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "own_algorithm.py"
 def installed(*words, cwd):
     line = [sys.executable, "-m", "jaxswarm", *words]
     return subprocess.run(line, cwd=cwd, capture_output=True, text=True, check=True)
+
+
+def table(text):
+    header, *rows = (line.split() for line in text.split("\n\n")[1].splitlines())
+    return {row[0]: dict(zip(header, row, strict=True)) for row in rows if ":" not in "".join(row)}
 
 
 def test_the_main_job_gives_designs_that_are_really_feasible(tmp_path):
@@ -43,15 +50,71 @@ def test_text_and_json_show_what_solve_finds(command):
     line = "run rastrigin --dim 3 -a goa -a cmfoa --seeds 3 --max-evals 600 --set goa.pop_size=12"
     (code, text, _), (_, data, _) = command(line), command(line + " --json")
     assert code == 0
-    rows = {row[0]: row[1:] for row in (re.split(r"  +", line) for line in text.splitlines())}
+    rows, designs = table(text), {}
     for i, algorithm in enumerate([js.GOA(pop_size=12), js.CMFOA()]):
         result = js.solve(js.get_problem("rastrigin", dim=3), algorithm, seeds=3, max_evals=600)
         assert json.loads(data)["results"][i]["runs"]["fun"] == result.fun.tolist()
+        assert json.loads(data)["results"][i]["runs"]["x"] == result.x.tolist()
+        row, designs[result.best.fun] = rows[result.algorithm], result.best.x
         for label, statistic in {"best": np.min, "median": np.median, "worst": np.max}.items():
-            assert float(rows[label][i]) == pytest.approx(statistic(result.fun), rel=1e-7)
-        assert f"{result.best.x[0]:.12g}" in text
-    assert rows["feasible runs"] == ["3/3 (100%)"] * 2
-    assert rows["analyses (median)"] == ["600", "600"]
+            assert row[label] == f"{statistic(result.fun):.6g}"
+        assert (row["feasible"], row["analyses"]) == ("3/3", "600")
+    assert [f"{x[0]:.6g}" in text for _, x in sorted(designs.items())] == [True, False]
+
+
+def test_five_algorithms_and_29_variables_fit_one_screen():
+    problem = js.get_problem("truss200")
+    result = js.solve(problem, "random", seeds=2, max_evals=60, x0=problem.best_known_x)
+    text = render([replace(result, algorithm=name) for name in "abcde"], ["stress"] * 99)
+    assert len(text.splitlines()) < 24
+    assert max(map(len, text.splitlines())) <= 80
+    assert all(f"A{i} = " in text for i in range(1, 30))
+    assert "(all in in^2)" in text
+    assert "may break a limit" in text
+
+
+@pytest.mark.parametrize("dim", [1, 1000])
+def test_a_black_box_is_ranked_by_its_goal_and_not_called_again(command, tmp_path, dim):
+    (tmp_path / "model.py").write_text(f"""
+import jaxswarm as js
+def limit(x):
+    print(end=".", file=__import__("sys").stderr)
+    return x[0] - 2
+names = [f"{{'long ' * 30}}{{i}}" for i in range({dim})]
+problem = js.Problem(
+    sum, [(0, 1)] * {dim}, constraints=limit, names=names, maximize=True, black_box=True
+)""")
+    _, text, calls = command("run model.py:problem -a random -a de --seeds 2 --max-evals 90")
+    medians = [float(row["median"]) for row in table(text).values()]
+    assert medians[0] > medians[1]
+    assert calls.count(".") == 2 * 2 * 90
+    assert len(text.splitlines()) < 24
+    assert max(map(len, text.splitlines())) <= 80
+
+
+@pytest.mark.parametrize("file", ["new/runs.json", "runs.CSV"])
+def test_check_reads_the_exact_design_from_out(command, file):
+    line = "run three-bar -a random -a de --seeds 2 --max-evals 3000"
+    _, text, _ = command(f"{line} --out {file}")
+    assert "Governing limits: stress" in text
+    best = json.loads(command(f"{line} --json")[1])["results"][1]["best"]
+    code, checked, _ = command(f"check three-bar --design {file} --json")
+    assert (code, json.loads(checked)["x"]) == (0, best["x"])
+
+
+def test_out_keeps_the_runs_before_ctrl_c_and_names_as_text(command, tmp_path):
+    (tmp_path / "model.py").write_text("""
+import itertools, jaxswarm as js
+calls = itertools.count()
+def cost(x):
+    if next(calls) == 100:
+        raise KeyboardInterrupt
+    return x.sum()
+problem = js.Problem(cost, [(0, 1)] * 2, names=["=1+1", "seed"], black_box=True)""")
+    code, _, _ = command("run model.py:problem -a de -a pso --max-evals 60 --out runs.csv")
+    first, *_ = csv.DictReader((tmp_path / "runs.csv").read_text("utf-8-sig").splitlines())
+    assert (code, first["algorithm"]) == (130, "de")
+    assert float(first["'=1+1"]) + float(first["x: seed"]) == float(first["fun"])
 
 
 def test_an_algorithm_from_the_users_own_file(tmp_path):
@@ -68,7 +131,8 @@ def test_no_feasible_design_has_its_own_exit_code(command, tmp_path):
     )
     code, text, _ = command(f"run {tmp_path}/model.py:problem -a goa --max-evals 60")
     assert code == 3
-    assert "found no feasible design" in text
+    assert "NO FEASIBLE DESIGN" in text
+    assert "Violated limits: constraints[0]" in text
 
 
 @pytest.mark.parametrize(
@@ -84,6 +148,8 @@ def test_no_feasible_design_has_its_own_exit_code(command, tmp_path):
         ("run sphere -a goa --sedes 3", "--seeds"),
         ("run missing.py:problem -a goa", "there is no file"),
         ("run sphere -a goa --plot picture.doc", "end it in .png"),
+        ("run sphere -a goa --out runs.xls", "end it in .json or .csv"),
+        (f"run sphere -a goa --out {EXAMPLE}/runs.csv", "cannot write in"),
         ("check three-bar --design 1,2,3", "has 3 values, but three-bar has 2 variables"),
         ("check three-bar --design 1,two", "'two', which is not a number"),
         ("list trus10", "did you mean 'truss10'?"),
