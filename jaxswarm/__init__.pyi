@@ -38,6 +38,8 @@ from .runner.library import get_problem as get_problem
 from .runner.library import list_algorithms as list_algorithms
 from .runner.library import list_problems as list_problems
 from .runner.minimize import minimize as minimize
+from .runner.optimizer import Optimizer as Optimizer
+from .runner.optimizer import load_optimizer as load_optimizer
 from .runner.solve import solve as solve
 from .search.algorithm import Algorithm as Algorithm
 from .search.ledger import Status as Status

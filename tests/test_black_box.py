@@ -114,7 +114,8 @@ def test_ctrl_c_does_not_wait_for_the_rest_of_a_population():
     with pytest.raises(js.Interrupted) as caught:
         solve(slow)
     assert len(calls) < 50
-    assert caught.value.result.nfev.tolist() == [10, 10, 10]
+    assert caught.value.result.nfev.sum() == len(calls)
+    assert caught.value.result.best.fun == min(x[0] for x in calls)
 
 
 def writes_into_x(x):

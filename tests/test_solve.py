@@ -143,5 +143,5 @@ def test_ctrl_c_keeps_the_runs_so_far():
         solve(js.Problem(objective, [(-5, 5)] * 2, black_box=True), max_evals=10**8)
     result = caught.value.result
     assert set(result.status) == {"interrupted"}
-    assert 0 < result.nfev.sum() <= len(calls) < 10**5  # the stretch under way may be abandoned
-    assert result.best.fun == min(calls[: result.nfev.sum()])
+    assert result.nfev.sum() == len(calls) < 10**5
+    assert result.best.fun == min(calls)

@@ -3,7 +3,6 @@
 import itertools
 import logging
 import secrets
-import threading
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -20,8 +19,6 @@ from numpy.typing import NDArray
 from jaxswarm.backend.jaxprs import holds_tracer
 from jaxswarm.backend.paths import by_platform
 from jaxswarm.backend.precision import precision
-
-abandoned = threading.Event()  # set on Ctrl-C, so that no further simulation starts
 
 # XLA passes on only the text of an exception. The exception itself waits here under a ticket.
 _raised: deque[tuple[str, BaseException]] = deque(maxlen=32)
@@ -49,8 +46,8 @@ def in_slot(slot: Any) -> Any:
     return _slots[int(slot)]
 
 
-def on_host(fn: Callable[[Any, Any], Any], width: int, slot: Any, x: Array, where: Array) -> Array:
-    """(n, width): `fn(callee, rows)` of the wanted rows of all vmapped runs together, by Python."""
+def on_host(fn: Callable[..., Any], width: int, slot: Any, x: Array, where: Array) -> Array:
+    """(n, width): `fn(callee, rows, runs)`, by Python, of the wanted rows of all vmapped runs."""
     host = _Callback(fn, width, x.dtype, None if holds_tracer(slot) else slot)
 
     def in_place(*arguments: Array) -> Array:  # twenty times quicker than `pure_callback`
@@ -73,7 +70,7 @@ def on_host(fn: Callable[[Any, Any], Any], width: int, slot: Any, x: Array, wher
 class _Callback:
     """It compares by value, and so do the traces that hold it."""
 
-    fn: Callable[[Any, Any], Any]
+    fn: Callable[..., Any]
     width: int
     dtype: np.dtype[Any]
     kept: Any = field(compare=False)  # a slot that is part of the program must stay open with it
@@ -84,7 +81,8 @@ class _Callback:
         try:
             if len(rows := designs[wanted].astype(np.float64)):
                 with precision(self.dtype):  # the function may use jax.numpy in places
-                    found = self.fn(in_slot(slot.flat[0]), rows)
+                    runs = (np.flatnonzero(wanted) // wanted.shape[-1]).tolist()
+                    found = self.fn(in_slot(slot.flat[0]), rows, runs)
                 with np.errstate(over="ignore"):
                     values[wanted] = found.reshape(-1, self.width)
         except BaseException as error:
@@ -113,11 +111,6 @@ def own_exceptions() -> Iterator[None]:
         if not own:
             raise
     raise own[0]
-
-
-def check_not_abandoned() -> None:
-    if abandoned.is_set():
-        raise KeyboardInterrupt
 
 
 def _is_not_ours(record: logging.LogRecord) -> bool:

@@ -10,7 +10,7 @@ from jaxswarm import __version__
 from jaxswarm.backend.cache import cache_for_the_command
 from jaxswarm.cli.benchmark import benchmark
 from jaxswarm.cli.check import check
-from jaxswarm.cli.leaving import interrupted
+from jaxswarm.cli.leaving import leave_at_once
 from jaxswarm.cli.listing import show_list
 from jaxswarm.cli.options import BAD_INPUT, INTERRUPTED
 from jaxswarm.cli.run import run
@@ -58,5 +58,5 @@ def main() -> None:
         print(f"error: {message}", file=sys.stderr)
         code = BAD_INPUT
     if code == INTERRUPTED:
-        interrupted.set()
+        leave_at_once()
     sys.exit(code or 0)

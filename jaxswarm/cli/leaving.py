@@ -4,17 +4,20 @@ import atexit
 import gc
 import io
 import os
-import threading
 from contextlib import suppress
 
+from jaxswarm.backend.threads import leaving
 from jaxswarm.cli.options import INTERRUPTED
 
-interrupted = threading.Event()
+
+def leave_at_once() -> None:
+    """When the process exits."""
+    leaving.set()
 
 
 @atexit.register  # before a user's file can register its own, so this runs after them
 def _skip_destructors() -> None:
-    if interrupted.is_set():
+    if leaving.is_set():
         gc.unfreeze()
         for thing in gc.get_objects():
             if type(thing) in (io.TextIOWrapper, io.BufferedWriter):

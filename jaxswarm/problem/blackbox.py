@@ -1,148 +1,139 @@
-"""Calling a user's plain Python functions: one design or a batch at a time, here or elsewhere."""
+"""A black box's values, and the journal of its calls by which none is lost or made twice."""
 
-from collections.abc import Callable, Iterator, Mapping
+import copy
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxswarm.backend.callbacks import check_not_abandoned
-from jaxswarm.backend.devices import cpu_cores
-from jaxswarm.errors import InputError, describe, notify
-from jaxswarm.problem.outputs import as_scalar, as_vector
+from jaxswarm.errors import InputError
+from jaxswarm.problem.caller import Caller, Function
+from jaxswarm.problem.outputs import as_scalar, as_vector, split_outputs
 from jaxswarm.problem.space import Floats
 
-Function = Callable[[Floats], Any]
+LIMITS = "constraints", "equalities"
 
 
-class _Raised(NamedTuple):
-    error: Exception
+class Call(NamedTuple):
+    """One that has finished."""
+
+    role: str
+    run: int  # its place in its chunk
+    x: Any
+    values: dict[str, Any]  # by role: a float, or a vector that is [NaN] if the call failed
+
+    def plain(self) -> list[Any]:
+        """As JSON holds it. `Call(*plain)` reads that again."""
+        values = {role: np.asarray(value).tolist() for role, value in self.values.items()}
+        return [self.role, self.run, np.asarray(self.x).tolist(), values]
 
 
 class BlackBox:
-    """A problem's functions, and how they are called. The arguments are those of `Problem`.
+    """A problem's plain Python functions, by role. A role that is True comes with the objective.
 
     Attributes:
+        journal: if it is a list, each finished call is added to it.
         witness: the first design that `objective` found a finite value for, as "x", with that
             "fun", and its "constraints" and "equalities" once they are known.
     """
 
-    def __init__(
-        self, functions: Mapping[str, Any], vectorized: bool, executor: Any, on_error: str
-    ) -> None:
-        if on_error not in ("raise", "fail"):
-            raise InputError(f"on_error must be 'raise' or 'fail', not {on_error!r}")
-        if executor is not None and not callable(getattr(executor, "submit", None)):
-            raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
-        self._functions, self._vectorized = functions, vectorized
-        self._executor, self._on_error = executor, on_error
-        self._warned = False
+    def __init__(self, functions: Mapping[str, Any], caller: Caller) -> None:
+        self._functions, self.caller = functions, caller
+        self._also = tuple(role for role in LIMITS if functions[role] is True)
+        self._known: dict[tuple[str, bytes], deque[Call]] = {}
+        self._spare: dict[bytes, dict[str, Any]] = {}  # the limits that came with an objective
+        self._sizes: dict[str, int] = {}
+        self.journal: list[Call] | None = None
         self.witness: dict[str, Any] = {}
 
     def anew(self) -> "BlackBox":
         """The same functions, with nothing remembered of their calls."""
-        return BlackBox(self._functions, self._vectorized, self._executor, self._on_error)
+        return BlackBox(self._functions, copy.copy(self.caller))
 
-    def objective(self, x: Floats) -> Floats:
+    def begin(self, journal: list[Call]) -> None:
+        """Between two iterations: keep this journal from now on."""
+        self.journal, self._spare = journal, {}
+
+    def recall(self, calls: Iterable[Call]) -> None:
+        """Each of these calls, and no others, will once be answered without being made."""
+        self._known = {}
+        for call in calls:
+            key = call.role, np.asarray(call.x, np.float64).tobytes()
+            self._known.setdefault(key, deque()).append(call)
+
+    def unused(self) -> list[Call]:
+        """Of the calls to `recall`."""
+        return [call for calls in list(self._known.values()) for call in list(calls)]
+
+    def objective(self, x: Floats, runs: Sequence[int] = ()) -> Floats:
         """(n,) for designs (n, dim); NaN where a call failed."""
-        values = self._values("objective", self._functions["objective"], x)
-        fun = np.array([v if isinstance(v, float) else as_scalar(v, float, np) for v in values])
+        found = self._values("objective", x, runs)
+        if self._also:
+            self._spare |= {row.tobytes(): each for row, each in zip(x, found, strict=True)}
+        fun = np.array([each["objective"] for each in found], np.float64)
         for first in () if self.witness else np.flatnonzero(np.isfinite(fun))[:1]:
             self.witness = {"x": x[first].tolist(), "fun": float(fun[first])}
         return fun
 
-    def limits(self, x: Floats) -> tuple[Floats, Floats]:
+    def limits(self, x: Floats, runs: Sequence[int] = ()) -> tuple[Floats, Floats]:
         """(n, count) each: the inequalities and the equalities; NaN where a call failed."""
-        g, h = self._vectors("constraints", x), self._vectors("equalities", x)
+        if self._also and (gone := [i for i, r in enumerate(x) if r.tobytes() not in self._spare]):
+            self.objective(x[gone], [runs[i] for i in gone] if len(runs) else ())
+        g, h = (self._vectors(role, x, runs) for role in LIMITS)
         if self.witness and "constraints" not in self.witness:
             for row in np.flatnonzero((x == self.witness["x"]).all(axis=1))[:1]:
                 self.witness |= {"constraints": g[row].tolist(), "equalities": h[row].tolist()}
         return g, h
 
-    def _vectors(self, role: str, x: Floats) -> Floats:
-        if (function := self._functions[role]) is None:
+    def _vectors(self, role: str, x: Floats, runs: Sequence[int]) -> Floats:
+        if self._functions[role] is None:
             return x[:, :0]
-        rows = [as_vector(role, value, np.float64, np) for value in self._values(role, function, x)]
-        sizes = {len(row) for row in rows if not (len(row) == 1 and np.isnan(row[0]))} or {1}
-        if len(sizes) > 1:
-            raise InputError(
-                f"{role} returned {min(sizes)} values for one design and {max(sizes)} for another; "
-                "always return the same number"
-            )
-        return np.array([np.resize(row, max(sizes)) for row in rows])
+        joint = role in self._also
+        found = [self._spare[row.tobytes()] for row in x] if joint else self._values(role, x, runs)
+        rows = [np.asarray(each[role], np.float64) for each in found]
+        for size in {len(row) for row in rows if not (len(row) == 1 and np.isnan(row[0]))}:
+            if (known := self._sizes.setdefault(role, size)) != size:
+                raise InputError(
+                    f"{role} returned {known} values for one design and {size} for another; "
+                    "always return the same number"
+                )
+        size = max(self._sizes.get(role, 1), *map(len, rows))
+        return np.array([np.resize(row, size) if len(row) else np.zeros(size) for row in rows])
 
-    def _values(self, role: str, function: Function, x: Floats) -> list[Any]:
-        """What the function returns for each design."""
-        if not self._vectorized:
-            return self._singly(role, function, x)
-        workers = getattr(self._executor, "_max_workers", cpu_cores()) if self._executor else 1
-        batches, values = np.array_split(x, min(workers, len(x))), []
-        with closing(self._outcomes(function, batches)) as outcomes:
-            for batch, outcome in zip(batches, outcomes, strict=True):
-                if not isinstance(outcome, _Raised):
-                    values += _rows(role, outcome, len(batch))
-                    continue
-                values += self._singly(role, function, batch[:, None])  # to find the culprit
-                if self._on_error == "raise":
-                    self._handle(role, outcome.error, batch)
-        return values
+    def _values(self, role: str, x: Floats, runs: Sequence[int]) -> list[Any]:
+        found: list[Any] = [None] * len(x)
 
-    def _singly(self, role: str, function: Function, x: Floats) -> list[Any]:
-        values = []
-        with closing(self._outcomes(function, x)) as outcomes:
-            for design, outcome in zip(x, outcomes, strict=True):
-                if isinstance(outcome, _Raised):
-                    self._handle(role, outcome.error, design.ravel())
-                    values.append(np.nan)
-                else:
-                    values.append(_rows(role, outcome, 1)[0] if self._vectorized else outcome)
-        return values
+        def note(i: int, values: dict[str, Any]) -> None:
+            found[i] = values
+            if self.journal is not None:
+                self.journal.append(Call(role, runs[i], x[i], values))
 
-    def _outcomes(self, function: Function, arguments: Any) -> Any:
-        """A generator of the results in order. Closing it cancels the calls not yet begun."""
-        if self._executor is None:
-            return _attempts(function, map(np.array, arguments))
-        return _awaited([self._executor.submit(function, np.array(each)) for each in arguments])
+        for i, row in enumerate(x) if self._known else ():
+            if calls := self._known.get((role, row.tobytes())):
+                note(i, calls.popleft().values)
+        if rows := [i for i, values in enumerate(found) if values is None]:
+            function = Function(role, self._functions[role], self._also * (role == "objective"))
+            with closing(self.caller.results(function, x[rows])) as results:  # type: ignore[type-var]
+                for number, value in results:
+                    note(rows[number], self._read(function, value, x[rows[number]]))
+        return found
 
-    def _handle(self, role: str, error: Exception, x: Floats) -> None:
-        where = f"x = {x.tolist()}" if x.ndim == 1 else f"a batch of {len(x)}, but for none alone"
-        if self._on_error == "raise":
-            error.add_note(f"The {role} raised this for {where}.")
-            error.add_note("With Problem(..., on_error='fail') it counts as a failed evaluation.")
-            raise error
-        if not self._warned:
-            self._warned = True
-            notify(f"the {role} raised {describe(error)} for {where}; such points count as failed")
-
-
-def _attempts(function: Callable[[Any], Any], arguments: Any) -> Iterator[Any]:
-    for argument in arguments:
-        check_not_abandoned()
-        try:
-            outcome = function(argument)
-        except Exception as error:
-            outcome = _Raised(error)
-        yield outcome
-
-
-def _awaited(futures: list[Any]) -> Iterator[Any]:
-    try:
-        yield from _attempts(lambda future: future.result(), futures)
-    finally:
-        for future in futures:
-            future.cancel()
-
-
-def _rows(role: str, values: Any, count: int) -> list[Any]:
-    """A vectorized function's result by design."""
-    if role != "objective" and isinstance(values, list | tuple):
-        raise InputError(
-            f"vectorized {role} returned a list, which could hold rows or columns; return an "
-            "array with one row per design, such as np.column_stack([g1, g2])"
-        )
-    if np.shape(values)[:1] != (count,):
-        raise InputError(
-            f"the vectorized {role} returned shape {np.shape(values)} for x of {count} rows; "
-            "return one row per design, as x.sum(axis=1) does"
-        )
-    return list(values)
+    def _read(self, function: Function, value: Any, x: Floats) -> dict[str, Any]:
+        if isinstance(value, float) and function.role == "objective" and not function.also:
+            return {"objective": value}
+        parts = dict.fromkeys((function.role, *function.also), value)
+        failed = value is None or (isinstance(value, float) and not np.isfinite(value))
+        if function.also and not failed:
+            parts = split_outputs(value, function.also)
+        for role, part in parts.items():
+            items = part if isinstance(part, list | tuple) and role != "objective" else [part]
+            if self.caller.forgiving and any(item is None for item in items):
+                self.caller.report_failure(f"the {function.role} returned None", x)
+                part = np.nan
+            elif function.also and failed and part is not None:
+                part = np.nan
+            read = as_scalar if role == "objective" else lambda *a, own=role: as_vector(own, *a)
+            parts[role] = read(part, np.float64, np)
+        return parts

@@ -14,8 +14,10 @@ from jax.typing import ArrayLike, DTypeLike
 from jaxswarm.backend.callbacks import in_slot
 from jaxswarm.errors import InputError, finite_number, whole_number
 from jaxswarm.problem.blackbox import BlackBox
+from jaxswarm.problem.caller import Caller
 from jaxswarm.problem.designs import over_rows, read_rows
 from jaxswarm.problem.functions import Functions
+from jaxswarm.problem.habits import read_variables
 from jaxswarm.problem.internals import Internals
 from jaxswarm.problem.model import Evaluation, Slot, evaluate_model
 from jaxswarm.problem.sources import BlackBoxSource, BuiltInSource, Source, UsersSource
@@ -41,11 +43,13 @@ class Problem:
 
     Args:
         objective: x of shape (dim,) -> scalar, written with `jax.numpy`.
-        bounds: one (low, high) pair per variable. A bound may be infinite only with `init_bounds`.
-        constraints: x -> vector, satisfied where <= 0.
-        equalities: x -> vector, satisfied where == 0.
-        integers: indices of the whole-number variables.
-        choices: the allowed values of catalogue variables, by index.
+        bounds: one (low, high) pair per variable, a dict from names to pairs, or SciPy's `Bounds`.
+            A bound may be infinite only with `init_bounds`.
+        constraints: x -> vector, satisfied where <= 0. True says that the objective's function
+            returns (objective, constraints), as one simulation usually does.
+        equalities: x -> vector, satisfied where == 0. True says that it returns them last.
+        integers: the indices or names of the whole-number variables.
+        choices: the allowed values of catalogue variables, by index or name.
         maximize: look for the largest objective.
         noisy: the objective is called as `objective(x, key)`, with a fresh key each time.
         black_box: the functions are plain Python that JAX cannot trace. They receive NumPy
@@ -53,7 +57,7 @@ class Problem:
         vectorized: a black box takes (n, dim) and returns a row per design.
         executor: a `concurrent.futures` executor on which a black box is called.
         on_error: what an exception in a black box does. "raise": it reaches you, with the point.
-            "fail": that point counts as a failed evaluation.
+            "fail": that point counts as a failed evaluation, and so does one that returns None.
         recheck: before stored runs of a black box are used again, evaluate one of their designs to
             see that it is still the same function. Turn it off for a noisy or costly simulator.
         init_bounds: the box in which the first population is drawn; by default the bounds.
@@ -74,10 +78,10 @@ class Problem:
         objective: Callable[..., Any],
         bounds: Any,
         *,
-        constraints: Callable[[Any], Any] | None = None,
-        equalities: Callable[[Any], Any] | None = None,
-        integers: Iterable[int] = (),
-        choices: Mapping[int, Any] | None = None,
+        constraints: Callable[[Any], Any] | Literal[True] | None = None,
+        equalities: Callable[[Any], Any] | Literal[True] | None = None,
+        integers: Iterable[int | str] = (),
+        choices: Mapping[Any, Any] | None = None,
         maximize: bool = False,
         noisy: bool = False,
         black_box: bool = False,
@@ -103,7 +107,7 @@ class Problem:
         self.noisy = bool(noisy)
         self.black_box = bool(black_box)
         functions = dict(zip(ROLES, (objective, constraints, equalities), strict=True))
-        caller = BlackBox(functions, bool(vectorized), executor, on_error)
+        caller = BlackBox(functions, Caller(bool(vectorized), executor, on_error))
         if not black_box and (vectorized or executor is not None or on_error != "raise"):
             raise InputError("vectorized, executor and on_error are for black_box=True; add that")
         self.tolerance = finite_number("tolerance", tolerance, 0)
@@ -112,13 +116,14 @@ class Problem:
         self.name = str(name or (own_name if own_name.isidentifier() else "problem"))
         self.unit = str(unit)
         self.best_known = None if best_known is None else finite_number("best_known", best_known)
-        space = Space(bounds, init_bounds, integers, choices)
-        self.names = None if names is None else _read_names(names, space.dim)
+        space, self.names = read_variables(bounds, init_bounds, integers, choices, names)
         self.source, self.notes = str(source), str(notes)
         if noisy and black_box:
             raise InputError("a black box draws its own noise and takes no key; drop noisy=True")
+        if noisy and any(fn is True for fn in functions.values()):
+            raise InputError("a noisy objective cannot return the constraints too; give them apart")
         for role, fn in functions.items():
-            if not callable(fn) and (fn is not None or role == "objective"):
+            if not callable(fn) and (not (fn is None or fn is True) or role == "objective"):
                 raise InputError(f"{role} must be one function of x, not a {type(fn).__name__}")
         statement = Statement(functions, space.dim, self.noisy)
         facts = {
@@ -226,10 +231,3 @@ class BuiltIn(Problem):
 
     def _origin(self, statement: Statement, space: Space) -> Source:
         return BuiltInSource(statement)
-
-
-def _read_names(names: Iterable[str], dim: int) -> tuple[str, ...]:
-    listed = tuple(map(str, names)) if isinstance(names, Iterable) else ()
-    if isinstance(names, str) or len(listed) != dim or len(set(listed)) != dim:
-        raise InputError(f"names must be a list of {dim} different names, one per variable")
-    return listed

@@ -99,5 +99,5 @@ def evaluate_model(model: Model, key: Array, x: Array, platform: str | None) -> 
         return model.judge(x, *model.functions.in_full(x, keys))
 
 
-def _host_excess(box: BlackBox, x: Floats) -> Floats:
-    return np.column_stack(measure_excess(*box.limits(x), np))
+def _host_excess(box: BlackBox, x: Floats, runs: list[int]) -> Floats:
+    return np.column_stack(measure_excess(*box.limits(x, runs), np))

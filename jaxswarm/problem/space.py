@@ -11,6 +11,7 @@ from jaxswarm.errors import InputError, float_array, whole_number
 from jaxswarm.problem.box import CONTINUOUS, FIXED, INTEGER, LISTED, Box
 
 Floats = NDArray[np.float64]
+APART = "; for (lower, upper) write list(zip(lower, upper))"
 
 
 class Space:
@@ -165,14 +166,20 @@ def _read_box(name: str, pairs: Any, finite: bool) -> Floats:
     expected = "one (low, high) pair per variable, such as [(0, 1), (-5, 5)]"
     box = float_array(name, pairs, expected)
     if box.ndim != 2 or box.shape[1] != 2 or not box.size:
-        raise InputError(f"{name} must be {expected}, not an array of shape {box.shape}")
+        apart = box.ndim == 2 and len(box) == 2
+        raise InputError(
+            f"{name} must be {expected}, not an array of shape {box.shape}" + APART * apart
+        )
     for i, (low, high) in enumerate(box.tolist()):
         where = f"{name}[{i}] = ({low:g}, {high:g})"
         if np.isnan([low, high]).any() or (finite and not np.isfinite(high - low)):
             hint = " (an unbounded variable needs init_bounds)" if name == "bounds" else ""
             raise InputError(f"{where} is not finite; give two finite numbers{hint}")
         if low > high:
-            raise InputError(f"{where} is reversed; put the lower bound first")
+            apart = len(box) == 2 and (box[0] < box[1]).all()
+            raise InputError(
+                f"{where} is reversed; put the lower bound first" + APART * bool(apart)
+            )
     box.flags.writeable = False
     return box
 

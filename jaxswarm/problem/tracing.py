@@ -16,7 +16,7 @@ from jaxswarm.backend.precision import precision
 from jaxswarm.errors import InputError, describe
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.indices import check_indices
-from jaxswarm.problem.outputs import as_scalar, as_vector
+from jaxswarm.problem.outputs import as_scalar, as_vector, split_outputs
 
 ROLES = "objective", "constraints", "equalities"
 
@@ -24,7 +24,7 @@ ROLES = "objective", "constraints", "equalities"
 class Statement(NamedTuple):
     """The functions of a problem, as they were given."""
 
-    functions: Mapping[str, Callable[..., Any] | None]  # by role
+    functions: Mapping[str, Any]  # by role; True for one that the objective's returns too
     dim: int
     noisy: bool
 
@@ -33,9 +33,18 @@ class Statement(NamedTuple):
         function = self.functions[role]
         if function is None:
             return xp.zeros(0, dtype)
-        if role == "objective":
-            return as_scalar(function(x, key) if self.noisy else function(x), dtype, xp)
-        return as_vector(role, function(x), dtype, xp)
+        if role == "objective" or function is True:
+            objective = self.functions["objective"]
+            value = objective(x, key) if self.noisy else objective(x)
+            if also := tuple(name for name, each in self.functions.items() if each is True):
+                value = split_outputs(value, also)[role]
+        else:
+            value = function(x)
+        return (
+            as_scalar(value, dtype, xp)
+            if role == "objective"
+            else as_vector(role, value, dtype, xp)
+        )
 
     def with_functions(self, functions: tuple[Any, ...]) -> "Statement":
         return self._replace(functions=dict(zip(self.functions, functions, strict=True)))

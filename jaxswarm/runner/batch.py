@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import takewhile
@@ -18,15 +18,16 @@ from jaxswarm.backend.devices import usable_devices
 from jaxswarm.backend.paths import compiling_for, path_for
 from jaxswarm.backend.precision import precision
 from jaxswarm.errors import notify
+from jaxswarm.problem.blackbox import BlackBox
 from jaxswarm.problem.model import Slot
 from jaxswarm.results.result import Result
 from jaxswarm.runner.checkpoint import Checkpoint
+from jaxswarm.runner.chunk import Chunk, Loops, population
 from jaxswarm.runner.chunks import Plan, is_out_of_memory, plan_chunks
 from jaxswarm.runner.collect import collect, gather_chunks
-from jaxswarm.runner.driver import Chunk, drive_chunks, population
+from jaxswarm.runner.driver import Driver, Steering
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.lineup import Lineup, take
-from jaxswarm.runner.loop import Run, Start
 from jaxswarm.runner.program import get_program
 from jaxswarm.runner.progress import Report
 from jaxswarm.search.algorithm import Phased
@@ -60,7 +61,9 @@ class Batch:
         self.phases: Sequence[int | None] = [None]
         if isinstance(algorithm, Phased) and not positions:
             self.phases = algorithm.expected_phases(model)
-        self._compiling = 0.0
+        slot = model.functions
+        self.black_box: BlackBox | None = in_slot(slot.number) if isinstance(slot, Slot) else None
+        self._driver: Driver | None = None
 
     @contextmanager
     def context(self) -> Iterator[None]:
@@ -71,85 +74,91 @@ class Batch:
     @property
     def witness(self) -> dict[str, Any]:
         """Of a black box: one design that it was given, and its values."""
-        functions = self.lineup.shared.model.functions
-        return in_slot(functions.number).witness if isinstance(functions, Slot) else {}
+        return self.black_box.witness if self.black_box else {}
 
-    def run(self, report: Report, checkpoint: Checkpoint | None = None) -> list[Result]:
-        """A result per job. Chunks that run out of memory are halved."""
+    def plan(self, chunk_size: int | None) -> Plan:
         rows, unit = len(self.lineup.owners), self.lineup.unit
-        wanted = (checkpoint and checkpoint.chunk_size) or self._jobs[0].chunk_size
         with self.context():
-            plan = plan_chunks(self.program, self.phases[0], rows, wanted, unit, self._usable)
+            plan = plan_chunks(self.program, self.phases[0], rows, chunk_size, unit, self._usable)
+        return plan._replace(block=1) if self._film else plan
+
+    def chunks(self, plan: Plan, ahead: bool = True) -> list[Chunk]:
+        """XLA begins on their code and, if `ahead`, on all that they are sure to need later."""
+        devices = plan.devices
+        self._devices = len(devices.members)
+        advancer = partial(self.program.advancer, devices, plan.size, block=plan.block)
+        with self.context():
+            for phase in self.phases[:ahead]:
+                advancer(phase)
+            starter = self.program.starter(devices, plan.size)
+            for phase in self.phases[1:] if ahead else ():
+                advancer(phase)
+            shared = devices.put_shared(self.lineup.shared)
+            loops = Loops(shared, devices.put, starter, advancer, self.phases[0], self.black_box)
+            chunks = [Chunk(loops, own, self._film) for own in self.lineup.starts(plan.size)]
+        self._compiling = time.perf_counter() - self._began
+        return chunks
+
+    def run(
+        self,
+        report: Report,
+        checkpoint: Checkpoint | None = None,
+        *,
+        seconds: float = math.inf,
+        watch: Callable[[Sequence[Chunk]], bool] | None = None,
+    ) -> list[Result]:
+        """A result per job. Chunks that run out of memory are halved. See `Steering`."""
+        plan = self.plan((checkpoint and checkpoint.chunk_size) or self._jobs[0].chunk_size)
+        unit = self.lineup.unit
         while True:
             try:
-                return self._attempt(
-                    plan._replace(block=1) if self._film else plan, report, checkpoint
-                )
+                return self._attempt(plan, report, checkpoint, Steering(seconds, watch))
             except Exception as error:
                 if not is_out_of_memory(error) or plan.each == unit:
                     raise
             plan = plan._replace(each=math.ceil(plan.each / unit / 2) * unit)
             notify(f"the device ran out of memory; trying again with {plan.each} runs at a time")
 
-    def _attempt(self, plan: Plan, report: Report, checkpoint: Checkpoint | None) -> list[Result]:
-        devices, program = plan.devices, self.program
+    def results(self, chunks: Sequence[Chunk], running: bool = False) -> list[Result]:
+        """Of each job, with the runs that have started, as far as they have got."""
+        lineup, results = self.lineup, []
+        started = list(takewhile(lambda chunk: chunk.started, chunks))
+        compiling = self._compiling + (self._driver.waited if self._driver else 0)
+        seconds = time.perf_counter() - self._began - compiling
+        times = {"seconds": seconds, "compile_seconds": compiling}
         with self.context():
-            first = program.advancer(devices, plan.size, self.phases[0], plan.block)
-            starter = program.starter(devices, plan.size)
-            for phase in self.phases[1:]:
-                program.advancer(devices, plan.size, phase, plan.block)
-            shared = devices.put_shared(self.lineup.shared)
-        starter.result(), first.result()
-        self._compiling = time.perf_counter() - self._began
-        waits: dict[int | None, float] = {}
+            outcome = gather_chunks(started, lineup.shared, running)
+            owners = lineup.owners[: len(outcome[0].nfev)]
+            for number, job in enumerate(self._jobs):
+                rows, methods = np.flatnonzero(owners == number), lineup.algorithms[0].methods
+                fields = collect(job.problem, take(outcome, rows), lineup.shared.grid, methods)
+                fields |= {name: value / len(self._jobs) for name, value in times.items()}
+                fields |= {"seeds": lineup.seeds[rows], "device": self._device.device_kind}
+                results.append(Result(**fields, **_about(job), devices=self._devices))
+        return results
 
-        def start(own: Start) -> Run:
-            return starter.result()(shared, devices.put(own))
-
-        def advance(places: Any, phase: int | None, steps: int, runs: Run) -> tuple[Run, Any]:
-            began = time.perf_counter()
-            loop = program.advancer(devices, plan.size, phase, plan.block).result()
-            waits.setdefault(phase, time.perf_counter() - began)
-            return loop(shared, np.int32(steps), places, runs)
-
-        chunks = []
-        for number, own in enumerate(self.lineup.starts(plan.size)):
-            begin = partial(start, own)
-            if checkpoint is not None:
-                begin = partial(checkpoint.resume, start, own, number * plan.size, devices)
-            with self.context():
-                places = devices.put(own.place)
-            chunks.append(Chunk(begin, partial(advance, places), self.phases[0], self._film))
+    def _attempt(
+        self, plan: Plan, report: Report, checkpoint: Checkpoint | None, steering: Steering
+    ) -> list[Result]:
+        chunks = self.chunks(plan)
         if checkpoint is not None:
-            report = checkpoint.attach(chunks, plan, self.lineup.shared, program.layout, report)
+            report = checkpoint.attach(
+                chunks, plan, self.lineup.shared, self.program.layout, report
+            )
+        self._driver = Driver(chunks, plan.lanes, self.context, steering, checkpoint is not None)
         try:
-            completed = drive_chunks(chunks, plan.lanes, self.context, report)
+            completed = self._driver.drive(report)
         finally:
             if checkpoint is not None:
                 checkpoint.save()
-        self._compiling += sum(waits.values())
-        started = list(takewhile(lambda chunk: chunk.outcome is not None, chunks))
-        if not started or not (completed or len(self._jobs) == 1):
-            raise KeyboardInterrupt
-        results = self._collect(gather_chunks(started), len(devices.members))
         if not completed:
-            raise Interrupted(results[0])
-        return results
-
-    def _collect(self, outcome: Any, devices: int) -> list[Result]:
-        lineup, results = self.lineup, []
-        owners = lineup.owners[: len(outcome[0].nfev)]
-        seconds = time.perf_counter() - self._began - self._compiling
-        times = {"seconds": seconds, "compile_seconds": self._compiling}
-        for number, job in enumerate(self._jobs):
-            rows, methods = np.flatnonzero(owners == number), lineup.algorithms[0].methods
-            with self.context():
-                fields = collect(job.problem, take(outcome, rows), lineup.shared.grid, methods)
-            fields |= {name: value / len(self._jobs) for name, value in times.items()}
-            fields |= {"seeds": lineup.seeds[rows], "device": self._device.device_kind}
-            results.append(Result(**fields, **_about(job), devices=devices))
-            if job is self._jobs[0] and np.isfinite(results[0].best.fun):
-                job.problem.internals.source.confirm(results[0].best.x[None])
+            if len(self._jobs) > 1 or not chunks[0].started:
+                raise KeyboardInterrupt
+            raise Interrupted(self.results(chunks)[0])
+        results = self.results(chunks)
+        for job, result in zip(self._jobs, results, strict=True):
+            if np.isfinite(result.best.fun):
+                job.problem.internals.source.confirm(result.best.x[None])
         return results
 
 

@@ -2,28 +2,27 @@
 
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from jaxswarm.backend.callbacks import in_slot
-from jaxswarm.backend.devices import Devices
 from jaxswarm.errors import InputError, notify
 from jaxswarm.files.archive import Arrays, digest, pack, unpack
 from jaxswarm.files.text import check_writable, write_file
-from jaxswarm.problem.model import Slot
+from jaxswarm.problem.blackbox import Call
+from jaxswarm.runner.chunk import Chunk
 from jaxswarm.runner.chunks import Plan
-from jaxswarm.runner.driver import Chunk
 from jaxswarm.runner.evidence import algorithm_changes, black_box_changes, rechecks, witness_among
 from jaxswarm.runner.identity import differences, identify, traces_compare
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.loop import Run, Shared, Start, history_grid
 from jaxswarm.runner.progress import Report
 from jaxswarm.runner.revisions import changes_since
-from jaxswarm.runner.snapshots import fits, from_version_1, overlay, restart, snapshot
+from jaxswarm.runner.snapshots import fits, from_version_1, resume, snapshot
 
 _VERSION = 2
 _SHORTEST, _LONGEST = 1.0, 60.0  # seconds between saves; in between, a tenth of the time so far
@@ -41,6 +40,7 @@ class Checkpoint:
         check_writable(self._path.parent)
         self._identity = {**identify(job), "seeds": digest(job.seeds.tolist())}
         self._stored: Arrays = {}  # by the name of a leaf of `Run`; "rows" says of which runs
+        self._calls: list[Any] = []  # of a black box, since those states
         self._revised: list[str] = []
         self._chunks: Sequence[Chunk] = ()
         self.chunk_size: int | None = None
@@ -50,8 +50,8 @@ class Checkpoint:
             self._refuse(differences(header["identity"], self._identity))
             if "shapes" in header:  # which only version 1 has
                 self._stored = from_version_1(self._stored, job)
-            if self._stored:
-                self._examine(header["identity"])
+            self._calls = header.get("calls", [])
+            self._examine(header["identity"])
 
     def attach(
         self, chunks: Sequence[Chunk], plan: Plan, shared: Shared, layout: Run, report: Report
@@ -66,8 +66,10 @@ class Checkpoint:
                 f"{why} has changed since {self._path} was written; "
                 "its runs carry on from their stored designs"
             )
-        for chunk in chunks:
-            chunk.keeps_runs = True
+        for number, chunk in enumerate(chunks):
+            chunk.begin = partial(self._resume, chunk, number * plan.size)
+        if box := chunks[0].loops.black_box:
+            box.recall(Call(*call) for call in self._calls)
         began = saved = time.monotonic()
 
         def both(share: float) -> None:
@@ -79,29 +81,24 @@ class Checkpoint:
 
         return both
 
-    def resume(
-        self, start: Callable[[Start], Run], own: Start, first: int, devices: Devices
-    ) -> Run:
-        """The state of the chunk that begins at run `first`: stored where it is, else new."""
-        places = self._earlier.get("rows", np.zeros(0, int)) - first
-        found = (places >= 0) & (places < len(own.seed))
+    def _resume(self, chunk: Chunk, first: int, own: Start) -> Run:
+        rows = self._earlier.get("rows", np.zeros(0, int)) - first
+        found = (rows >= 0) & (rows < len(own.seed))
         if not found.any():
-            return start(own)
-        budgets = own.max_evals.copy()
-        budgets[places[found]] = 0
-        stored = {name: array[found] for name, array in self._earlier.items()}
-        runs = overlay(start(own._replace(max_evals=budgets)), places[found], stored, self._changed)
-        if self._changed:
-            runs = restart(self._shared, runs, places[found], stored)
-        return devices.put(runs)
+            return chunk.loops.start(own)
+        stored = {name: array[found] for name, array in (self._earlier | {"rows": rows}).items()}
+        return chunk.loops.put(resume(chunk.loops.start, self._shared, stored, self._changed, own))
 
     def save(self) -> None:
-        count, parts = len(self._job.seeds), []
+        count, parts, box = len(self._job.seeds), [], self._chunks[0].loops.black_box
+        calls = box.unused() if box else []
         for number, chunk in enumerate(self._chunks):
-            if chunk.runs is not None:
+            runs, journal = chunk.latest()
+            calls += journal
+            if runs is not None:
                 rows = np.arange(number * self._size, min(count, (number + 1) * self._size))
                 parts.append(
-                    {k: a[: len(rows)] for k, a in snapshot(chunk.runs).items()} | {"rows": rows}
+                    {k: a[: len(rows)] for k, a in snapshot(runs).items()} | {"rows": rows}
                 )
         done = np.concatenate([np.zeros(0, int), *(part["rows"] for part in parts)])
         waiting = ~np.isin(self._earlier.get("rows", []), done)
@@ -116,20 +113,23 @@ class Checkpoint:
                 name: np.concatenate([part[name] for part in parts]) for name in parts[0]
             }
             self._revised = []
-        functions = self._shared.model.functions
-        if isinstance(functions, Slot) and not self._identity.get("witness"):
-            self._identity["witness"] = dict(in_slot(functions.number).witness)
-        header = {"identity": self._identity, "chunk_size": self.chunk_size}
+        if box and not self._identity.get("witness"):
+            self._identity["witness"] = dict(box.witness)
+        self._calls = [call.plain() for call in calls]
+        header = {"identity": self._identity, "chunk_size": self.chunk_size, "calls": self._calls}
         write_file(self._path, pack("checkpoint", _VERSION, header, self._stored))
 
     def _examine(self, old: dict[str, Any]) -> None:
         job, stored = self._job, self._stored
         self._revised = changes_since(old.get("revisions", {}), self._identity["revisions"])
-        best = SimpleNamespace(**{n: stored[f"state.best.{n}"] for n in ("x", "fun", "violation")})
-        if rechecks(job.problem) and (witness := old.get("witness") or witness_among(best)):
+        witness = old.get("witness")
+        if stored and not witness:
+            best = {name: stored[f"state.best.{name}"] for name in ("x", "fun", "violation")}
+            witness = witness_among(SimpleNamespace(**best))
+        if rechecks(job.problem) and witness:
             self._refuse(black_box_changes(job.problem, witness, job.dtype.name))
             self._identity["witness"] = old.get("witness")
-        if not (self._revised or traces_compare(old, self._identity, "algorithm")):
+        if stored and not (self._revised or traces_compare(old, self._identity, "algorithm")):
             grid = history_grid(job.algorithm.population(job.problem.dim), job.settings.max_evals)
             history = np.where(grid < stored["state.nfev"][:, None], stored["trace.fun"], np.inf)
             self._refuse(algorithm_changes(job, job.seeds[stored["rows"]], grid, history))

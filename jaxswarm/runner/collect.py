@@ -1,6 +1,7 @@
 """From the outcomes of chunks to the per-seed fields of a result."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -10,17 +11,24 @@ from numpy.typing import NDArray
 from jaxswarm.backend.devices import exact_device
 from jaxswarm.problem.definition import Problem
 from jaxswarm.results.record import History
-from jaxswarm.runner.driver import Chunk
-from jaxswarm.runner.loop import Trace
-from jaxswarm.search.ledger import Design, Ledger, Status
+from jaxswarm.runner.chunk import Chunk
+from jaxswarm.runner.journals import with_calls
+from jaxswarm.runner.loop import Shared
+from jaxswarm.search.ledger import Design, Status
 from jaxswarm.search.points import Points
 
 
-def gather_chunks(chunks: Sequence[Chunk]) -> tuple[Ledger, Trace, Points | None]:
+def gather_chunks(chunks: Sequence[Chunk], shared: Shared, running: bool) -> Any:
     """The ledgers, the histories and any populations of chunks that started, with a row per run."""
     length = max(len(chunk.frames) for chunk in chunks)
-    parts = [(*(c.outcome or ()), _reel(c.frames, length) if length else None) for c in chunks]
-    return jax.tree.map(lambda *rows: np.concatenate(rows), *parts)
+
+    def rows(chunk: Chunk) -> Any:
+        ledger, trace = with_calls(*chunk.outcome(), shared.model, shared.grid)
+        reason = Status.RUNNING if running and chunk.reason != Status.TIME else chunk.reason
+        ledger = replace(ledger, status=np.where(ledger.status, ledger.status, int(reason)))
+        return ledger, trace, _reel(chunk.frames, length) if all(c.frames for c in chunks) else None
+
+    return jax.tree.map(lambda *parts: np.concatenate(parts), *map(rows, chunks))
 
 
 def collect(
@@ -44,7 +52,7 @@ def collect(
     fun[:, -1], violation[:, -1], feasible[:, -1] = best.fun, best.violation, best.feasible
     film = () if swarms is None else _positions(problem, swarms)
 
-    statuses = [Status(code or Status.INTERRUPTED).label for code in ledger.status]
+    statuses = [Status(code).label for code in ledger.status]
     return {
         **best._asdict(),
         "nfev": ledger.nfev,

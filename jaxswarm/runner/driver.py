@@ -1,131 +1,146 @@
-"""Driving compiled chunks in short stretches, between which progress and Ctrl-C are handled."""
+"""Driving chunks in short stretches, between which progress, the clock and Ctrl-C are handled."""
 
+import math
+import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager
-from dataclasses import replace
-from typing import Any
+from concurrent.futures import Future, wait
+from contextlib import AbstractContextManager, suppress
+from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
-from jaxswarm.backend.callbacks import abandoned, own_exceptions
-from jaxswarm.errors import InputError
-from jaxswarm.runner.loop import Run, Trace
+from jaxswarm.backend.threads import in_background
+from jaxswarm.problem.caller import Abandoned
+from jaxswarm.runner.chunk import Chunk
 from jaxswarm.runner.progress import Report
-from jaxswarm.search.ledger import Ledger
-from jaxswarm.search.points import Points
+from jaxswarm.search.ledger import Status
 
 _STRETCH_SECONDS = 0.2
+_PATIENCE_SECONDS = 2.0  # after Ctrl-C, for a compiled stretch to end
+_POLL_SECONDS = 0.05
 
-# Of a phase, some steps and the runs: the runs after them, and the phase that each is then in
-Advance = Callable[[int | None, int, Run], tuple[Run, Any]]
+
+class Steering(NamedTuple):
+    """What may end runs from outside them."""
+
+    seconds: float = math.inf  # of work, without compiling
+    # Is called after each stretch, which for a black box is then one iteration. True stops all.
+    watch: Callable[[Sequence[Chunk]], bool] | None = None
 
 
-class Chunk:
-    """Some runs of a batch. Stretches are cut by the clock, which does not affect the results.
+class Driver:
+    """Drives chunks, `lanes` at a time, each inside `context`.
+
+    The work runs in threads, so Ctrl-C lands in the caller's and never halfway through an update.
 
     Attributes:
-        outcome: the runs' ledgers and histories, on the host; None if they never started.
-        runs: if `keeps_runs`, their latest state.
-        share: how much of the chunk's work is done.
-        frames: if wanted, the population after each iteration.
+        waited: the seconds for which the work stood still while XLA compiled.
     """
 
     def __init__(
-        self, start: Callable[[], Run], advance: Advance, phase: int | None, film: bool
+        self,
+        chunks: Sequence[Chunk],
+        lanes: int,
+        context: Callable[[], AbstractContextManager[Any]],
+        steering: Steering,
+        keep: bool,
     ) -> None:
-        self.start, self._advance, self._phase, self._film = start, advance, phase, film
-        self.keeps_runs = False
-        self.runs: Run | None = None
-        self.outcome: tuple[Ledger, Trace] | None = None
-        self.share = 0.0
-        self.frames: list[Points] = []
+        self._chunks, self._waiting = chunks, deque(chunks)
+        self._lanes, self._context = min(lanes, len(chunks)), context
+        self._steering, self._keep = steering, keep
+        self._halt, self._moving = threading.Event(), False
+        self._requests = queue.SimpleQueue[threading.Event | None]()  # to be watched, or None
+        self.waited = 0.0
 
-    def drive(self, halt: threading.Event) -> None:
-        """Run until every run has stopped or `halt` is set."""
-        if halt.is_set():
-            return
-        runs, steps = jax.block_until_ready(self.start()), 1
+    def drive(self, report: Report) -> bool:
+        """Returns False after Ctrl-C."""
+        lanes: list[Future[None]] = []
         try:
-            while not self._observe(runs) and not halt.is_set():
-                began = time.perf_counter()
-                runs, phases = jax.block_until_ready(self._advance(self._phase, steps, runs))
-                if self._phase is not None and self._moves_on(runs, np.asarray(phases)):
-                    steps = 1
-                elif not self._film:
-                    growth = min(16, _STRETCH_SECONDS / max(time.perf_counter() - began, 1e-6))
-                    steps = int(np.clip(steps * growth, 1, 1_000_000))
-        finally:  # Ctrl-C abandons a black box's stretch, and keeps what came before it
-            self.outcome = jax.device_get((replace(runs.state, inner=None), runs.trace))
-
-    def _moves_on(self, runs: Run, phases: Any) -> bool:
-        """Once no run is left in this phase, take the next in which one waits."""
-        waiting = sorted(set(phases[np.asarray(runs.state.status) == 0].tolist()))
-        if not waiting or self._phase in waiting:
+            for _ in range(self._lanes):
+                lanes.append(in_background(self._lane))
+                lanes[-1].add_done_callback(lambda _: self._requests.put(None))
+            while not all(lane.done() for lane in lanes):
+                with suppress(queue.Empty):
+                    if request := self._requests.get(timeout=0.1):
+                        self._show(request)
+                if self._moving:
+                    report(float(np.mean([chunk.share for chunk in self._chunks])))
+            for lane in lanes:
+                lane.result()
+        except KeyboardInterrupt:
             return False
-        self._phase = next((p for p in waiting if p > self._phase), waiting[0])
+        finally:
+            self._halt.set()
+            calls_python = self._chunks[0].loops.black_box is not None
+            with suppress(KeyboardInterrupt):  # a second one does not wait for a simulation
+                wait(lanes, None if calls_python else _PATIENCE_SECONDS)
         return True
 
-    def _observe(self, runs: Run) -> bool:
-        """Note the progress, and say whether all runs have stopped."""
-        state = runs.state
-        status, nfev, budget = jax.device_get((state.status, state.nfev, state.max_evals))
-        self.share = float(np.where(status, 1, nfev / np.maximum(budget, 1))[budget > 0].mean())
-        self.runs = runs if self.keeps_runs else None
-        if self._film:
-            self.frames.append(jax.device_get(population(runs)))
-        return bool(status.all())
+    def _show(self, request: threading.Event) -> None:
+        watch = self._steering.watch
+        if watch is not None and not self._halt.is_set() and watch(self._chunks):
+            for chunk in self._chunks:
+                chunk.reason = Status.CALLBACK
+            self._halt.set()
+        request.set()
 
-
-def population(runs: Run) -> Points:
-    """The first `Points` in an algorithm's own state."""
-    parts = jax.tree.leaves(runs.state.inner, is_leaf=lambda part: isinstance(part, Points))
-    for part in parts:
-        if isinstance(part, Points):
-            return part
-    raise InputError(
-        f"positions=True needs {runs.state.params.name} to keep its evaluated Points in its state"
-    )
-
-
-def drive_chunks(
-    chunks: Sequence[Chunk],
-    lanes: int,
-    context: Callable[[], AbstractContextManager[Any]],
-    report: Report,
-) -> bool:
-    """Drive all chunks, `lanes` at a time, each inside `context`. Returns False after Ctrl-C.
-
-    The work runs in threads, so Ctrl-C lands here and never halfway through a chunk's update.
-    """
-    halt = threading.Event()
-
-    def drive(chunk: Chunk) -> None:
+    def _lane(self) -> None:
+        left = self._steering.seconds
         try:
-            with context(), own_exceptions():
-                chunk.drive(halt)
+            with self._context():
+                while not self._halt.is_set() and (chunk := self._next()):
+                    turns = 1 + len(self._waiting) // self._lanes
+                    left -= self._work(chunk, left / turns)
+                    if not self._halt.is_set():
+                        chunk.reason = Status.TIME
+                    if not self._keep:
+                        chunk.release()
         except BaseException:
-            halt.set()  # before this thread takes the next chunk
+            self._halt.set()
             raise
 
-    pool = ThreadPoolExecutor(lanes, thread_name_prefix="jaxswarm")
-    try:
-        pending = {pool.submit(drive, chunk) for chunk in chunks}
-        while pending:
-            report(float(np.mean([chunk.share for chunk in chunks])))
-            finished, pending = wait(pending, 0.1, FIRST_EXCEPTION)
-            for future in finished:
-                future.result()
-    except KeyboardInterrupt:
-        abandoned.set()
-        return False
-    finally:
-        halt.set()
-        try:
-            pool.shutdown()
-        finally:
-            abandoned.clear()
-    return True
+    def _next(self) -> Chunk | None:
+        with suppress(IndexError):
+            return self._waiting.popleft()
+        return None
+
+    def _work(self, chunk: Chunk, seconds: float) -> float:
+        """Until its runs stop, the seconds are up or all are halted. Gives the seconds it took."""
+        box, watched = chunk.loops.black_box, self._steering.watch is not None
+        steps, spent, began = 1, 0.0, 0.0
+
+        def halted() -> bool:
+            late = spent + time.perf_counter() - began >= seconds
+            return self._halt.is_set() or (late and chunk.started)
+
+        if box is not None:
+            box.caller.halted = halted
+        while not chunk.done and (spent < seconds or not chunk.started) and self._compiled(chunk):
+            began, phase, iterating = time.perf_counter(), chunk.phase, chunk.runs is not None
+            self._moving |= iterating or box is not None
+            try:
+                chunk.stretch(steps)
+            except Abandoned:
+                return spent + time.perf_counter() - began
+            lasted = max(time.perf_counter() - began, 1e-6)
+            if iterating and watched:
+                self._requests.put(seen := threading.Event())
+                while not (seen.wait(_POLL_SECONDS) or self._halt.is_set()):
+                    pass
+            spent += time.perf_counter() - began
+            growth = min(16, min(_STRETCH_SECONDS, seconds - spent) / lasted)
+            single = chunk.film or (watched and box is not None)
+            anew = single or not iterating or chunk.phase != phase
+            steps = 1 if anew else int(np.clip(steps * growth, 1, 1e6))
+        return spent
+
+    def _compiled(self, chunk: Chunk) -> bool:
+        """Wait for the code of its next stretch. False if all are halted first."""
+        began, code = time.perf_counter(), chunk.code()
+        while not (code.done() or self._halt.is_set()):
+            wait([code], _POLL_SECONDS)
+        self.waited += (time.perf_counter() - began) / self._lanes
+        return not self._halt.is_set()

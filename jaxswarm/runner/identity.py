@@ -60,6 +60,7 @@ def identify_run(job: Job) -> dict[str, Any]:
         "x0": plain_value(settings.x0),
         "dtype": job.dtype.name,
         "polish": job.polish,
+        "patience": job.patience,
     }
 
 

@@ -29,6 +29,7 @@ class Job(NamedTuple):
     dtype: np.dtype[Any]
     polish: bool
     chunk_size: int | None
+    patience: int | None = None
     family: tuple[Problem, ...] = ()  # if any, the problems compiled together with this one in it
     mixed: bool = False  # whether their runs also share a batch
     room: int = 0  # how many seeds the batch is laid out for, if more than it has
@@ -45,6 +46,7 @@ def read_job(
     dtype: DTypeLike | None = None,
     polish: bool = False,
     chunk_size: int | None = None,
+    patience: int | None = None,
 ) -> Job:
     """Check the arguments of `solve`."""
     with one_reading():
@@ -52,8 +54,10 @@ def read_job(
     settings = read_settings(algorithm, problem, max_evals, target, x0)
     if chunk_size is not None:
         chunk_size = whole_number("chunk_size", chunk_size, 1, _MOST_SEEDS)
-    listed = read_seeds(seeds)
-    return Job(problem, algorithm, settings, listed, choose_dtype(dtype), bool(polish), chunk_size)
+    if patience is not None:
+        patience = whole_number("patience", patience, 1)
+    listed, chosen = read_seeds(seeds), choose_dtype(dtype)
+    return Job(problem, algorithm, settings, listed, chosen, bool(polish), chunk_size, patience)
 
 
 def as_problem(problem: ProblemLike) -> Problem:

@@ -51,7 +51,8 @@ class Lineup:
             self.owners, self.seeds = self.owners.T, self.seeds.T
         self.owners, self.seeds = self.owners.ravel(), self.seeds.ravel()
         grid = history_grid(self.algorithms[0].population(model.box.dim), self._budget)
-        self.shared = Shared(model, first.settings.goal, first.settings.x0, grid)
+        patience = None if first.patience is None else np.int32(first.patience)
+        self.shared = Shared(model, first.settings.goal, first.settings.x0, grid, patience)
 
     def starts(self, size: int) -> Iterator[Start]:
         """What each chunk starts from. Padding runs have no budget, so they stop at once."""

@@ -14,6 +14,7 @@ from jaxswarm.backend.batching import over_runs
 from jaxswarm.problem.family import Family
 from jaxswarm.problem.model import Model
 from jaxswarm.search.algorithm import Phased
+from jaxswarm.search.ledger import Status
 from jaxswarm.search.stepping import Settings, State, at_rest, init_run, step_run
 
 HISTORY_POINTS = 200
@@ -27,6 +28,7 @@ class Shared(NamedTuple):
     goal: Any  # the target as a cost
     x0: Any
     grid: Any  # of the history
+    patience: Any = None  # the analyses without a better design after which a run stops
 
 
 class Place(NamedTuple):
@@ -90,6 +92,9 @@ def step_on(shared: Shared, place: Place | None, run: Run, phase: int | None = N
     """Iteration i draws from `fold_in(key(seed), i)`, so a run depends on its seed alone."""
     key = jax.random.fold_in(run.key, run.state.iteration + 1)
     state = step_run(_placed(shared.model, place), run.state, key, phase)
+    if shared.patience is not None:
+        tired = ~state.done & (state.nfev - state.best.found_at >= shared.patience)
+        state = replace(state, status=jnp.where(tired, int(Status.PATIENCE), state.status))
     return Run(run.key, state, record(run.trace, state, shared.grid))
 
 

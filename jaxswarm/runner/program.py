@@ -3,7 +3,7 @@
 import functools
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from jaxswarm.backend.isolation import isolated
 from jaxswarm.backend.jaxprs import as_function, equations, shapes_of, size, trace_afresh
 from jaxswarm.backend.lapack import sole_lapack_user
 from jaxswarm.backend.lifting import Code
+from jaxswarm.backend.threads import in_background
 from jaxswarm.problem.family import Family
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.model import Slot
@@ -116,9 +117,7 @@ class Program:
         with self._lock:
             earlier = self._compiled.get(key)
             if earlier is None or (earlier.done() and earlier.exception()):
-                pool = ThreadPoolExecutor(1, thread_name_prefix="jaxswarm-compiler")
-                self._compiled[key] = pool.submit(finish, *lower())
-                pool.shutdown(wait=False)
+                self._compiled[key] = in_background(finish, *lower())
             return self._compiled[key]
 
     def _trace(self, function: Callable[..., Any], *shapes: Any) -> tuple[Piece, Run]:

@@ -1,6 +1,6 @@
 """The states of runs as named arrays, and carrying on from them, even if of another layout."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from itertools import count, takewhile
 from typing import Any
@@ -13,7 +13,7 @@ from jaxswarm.backend.callbacks import own_exceptions
 from jaxswarm.backend.jaxprs import is_key
 from jaxswarm.files.archive import Arrays
 from jaxswarm.runner.job import Job
-from jaxswarm.runner.loop import Run, Shared, record
+from jaxswarm.runner.loop import Run, Shared, Start, record
 from jaxswarm.search.ledger import Ledger, Status
 from jaxswarm.search.stepping import Settings, init_run
 
@@ -41,7 +41,20 @@ def fits(stored: Arrays, layout: Run) -> bool:
     )
 
 
-def overlay(runs: Run, rows: NDArray[Any], stored: Mapping[str, Any], changed: bool) -> Run:
+def resume(
+    start: Callable[[Start], Run], shared: Shared, stored: Arrays, changed: bool, own: Start
+) -> Run:
+    """A chunk's first state: as stored in its "rows", and else new.
+
+    If the algorithm or its state has `changed`, the stored runs carry on from their designs.
+    """
+    rows, budgets = stored["rows"], own.max_evals.copy()
+    budgets[rows] = 0
+    runs = _overlay(start(own._replace(max_evals=budgets)), rows, stored, changed)
+    return _restart(shared, runs, rows, stored) if changed else runs
+
+
+def _overlay(runs: Run, rows: NDArray[Any], stored: Mapping[str, Any], changed: bool) -> Run:
     """The runs with some rows as stored; if the algorithm has `changed`, all but its own state."""
 
     def merged(name: str, leaf: Any) -> Any:
@@ -56,7 +69,7 @@ def overlay(runs: Run, rows: NDArray[Any], stored: Mapping[str, Any], changed: b
     return jax.tree.unflatten(jax.tree.structure(runs), leaves)
 
 
-def restart(shared: Shared, runs: Run, rows: NDArray[Any], stored: Arrays) -> Run:
+def _restart(shared: Shared, runs: Run, rows: NDArray[Any], stored: Arrays) -> Run:
     """Begin the algorithm again in these rows, from their designs and with what they have spent."""
     leader = stored["state.leader.x"][:, None]
     swarms = [a for name, a in stored.items() if name.startswith(_INNER) and a.ndim == 3]

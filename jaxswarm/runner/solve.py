@@ -1,15 +1,19 @@
 """`solve`: many seeded runs of one algorithm on one problem."""
 
+import math
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
+import numpy as np
 from jax.typing import ArrayLike, DTypeLike
 
-from jaxswarm.errors import InputError
+from jaxswarm.errors import InputError, finite_number
 from jaxswarm.results.result import Result
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.checkpoint import Checkpoint
+from jaxswarm.runner.chunk import Chunk
 from jaxswarm.runner.job import AlgorithmLike, ProblemLike, read_job
 from jaxswarm.runner.progress import progress_bar
 from jaxswarm.search.defaults import DEFAULT_BUDGET
@@ -29,6 +33,9 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     chunk_size: int | None = None,
     progress: bool = True,
+    max_seconds: float | None = None,
+    patience: int | None = None,
+    callback: Callable[[Result], Any] | None = None,
 ) -> Result:
     """Run an algorithm on a problem once per seed, all at once.
 
@@ -52,15 +59,37 @@ def solve(
         checkpoint: a file in which the runs' state is kept, so that the same call carries on.
         chunk_size: how many seeds a device runs in one batch; by default what suits its memory.
         progress: show a bar in a terminal or notebook.
+        max_seconds: stop after about this long, not counting compiling. Every seed gets its share.
+        patience: a run stops once this many analyses have brought no better design.
+        callback: is given the result so far, about five times a second and after each iteration of
+            a black box. It stops all runs by returning True or raising StopIteration.
 
     Raises:
         InputError: for bad input, before anything compiles.
         Interrupted: on Ctrl-C, with the runs so far.
     """
+    seconds = math.inf if max_seconds is None else finite_number("max_seconds", max_seconds, 0)
+    if not (callback is None or callable(callback)):
+        raise InputError(f"callback must be a function of the result so far, not {callback!r}")
     options: dict[str, Any] = {"target": target, "x0": x0, "dtype": dtype, "polish": polish}
-    job = read_job(problem, algorithm, seeds, max_evals, chunk_size=chunk_size, **options)
+    options |= {"chunk_size": chunk_size, "patience": patience}
+    job = read_job(problem, algorithm, seeds, max_evals, **options)
     if checkpoint is not None and positions:
         raise InputError("a checkpoint cannot keep positions; drop one of the two")
     kept = None if checkpoint is None else Checkpoint(checkpoint, job)
     with progress_bar(f"{job.algorithm.name} on {job.problem.name}", progress) as report:
-        return Batch([job], positions).run(report, kept)[0]
+        batch = Batch([job], positions)
+        watch = None if callback is None else partial(_asks_to_stop, callback, batch)
+        return batch.run(report, kept, seconds=seconds, watch=watch)[0]
+
+
+def _asks_to_stop(callback: Callable[[Result], Any], batch: Batch, chunks: Sequence[Chunk]) -> bool:
+    """Only a truth value counts: a callback may end in a call that returns something else."""
+    if not chunks[0].started:
+        return False
+    try:
+        answer = callback(batch.results(chunks, running=True)[0])
+    except StopIteration:
+        return True
+    is_truth = isinstance(answer, bool) or getattr(answer, "dtype", None) == np.bool_
+    return is_truth and bool(np.all(answer))

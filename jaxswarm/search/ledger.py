@@ -23,6 +23,9 @@ class Status(IntEnum):
     STALLED = 5  # the algorithm stopped asking for evaluations
     NO_FINITE_VALUE = 6  # every evaluation gave NaN or infinity
     INTERRUPTED = 7  # Ctrl-C
+    TIME = 8  # max_seconds had passed
+    PATIENCE = 9  # that many analyses brought no better design
+    CALLBACK = 10  # the callback asked for it
 
     @property
     def label(self) -> str:

@@ -12,7 +12,7 @@ import jaxswarm as js
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.runner import chunks
 from jaxswarm.runner.batch import Batch
-from jaxswarm.runner.driver import Chunk
+from jaxswarm.runner.chunk import Chunk
 from jaxswarm.study import executors
 
 MIXED = """
@@ -82,14 +82,14 @@ def test_an_accelerators_chunks_are_what_the_compiler_says_will_fit(monkeypatch,
 
 
 def test_chunks_are_halved_when_memory_runs_out(monkeypatch, sizes, capsys, tmp_path):
-    whole, drive = solve(), Chunk.drive
+    whole, drive = solve(), Chunk.stretch
 
-    def cramped(self, halt):
+    def cramped(self, steps):
         if sizes[-1] > 30:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
-        drive(self, halt)
+        drive(self, steps)
 
-    monkeypatch.setattr(Chunk, "drive", cramped)
+    monkeypatch.setattr(Chunk, "stretch", cramped)
     with compiling_for("gpu"):
         cut = solve(checkpoint=tmp_path / "run.npz")
     assert sizes[1:] == [100, 50, 25]
