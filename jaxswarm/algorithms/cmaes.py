@@ -9,8 +9,10 @@ from jax import Array
 from pydantic import Field
 
 from jaxswarm.algorithms.cma_rates import Rates, rates_table
+from jaxswarm.algorithms.operators import put_row
 from jaxswarm.backend.batching import skip_unless
-from jaxswarm.backend.draws import normal
+from jaxswarm.backend.draws import normal, split
+from jaxswarm.backend.paths import stored
 from jaxswarm.backend.precision import matmul
 from jaxswarm.search.algorithm import Algorithm
 from jaxswarm.search.parameters import Positive
@@ -98,23 +100,23 @@ class CMAES(Algorithm, name="cmaes"):
     def step(self, search: Search, state: CMAESState, key: Array) -> CMAESState:
         now, blocks = state.now, 1 << state.level
         # Generations of one size end at the same step in all runs, which then share the work.
-        block = (search.iteration - 1) % blocks
-        sample_key, restart_key = jax.random.split(key)
-        z = normal(sample_key, state.swarm.x.shape, search.dtype)
-        y = matmul(z * now.scales[None], now.axes.T)
+        block = stored((search.iteration - 1) % blocks)
+        sample_key, restart_key = split(key)
+        z, y = _draw(sample_key, now, len(state.swarm))
         swarm = search.evaluate(_into_box(search, now.mean[None] + now.sigma * y))
-        samples = jax.tree.map(lambda a, b: a.at[block].set(b), state.samples, _bare(swarm))
-        seeds = state.seeds.at[block].set(jax.random.key_data(sample_key)[:2])
+        latest = _bare(swarm), jax.random.key_data(sample_key)[:2]
+        samples, seeds = put_row((state.samples, state.seeds), block, latest)
         state = CMAESState(swarm, now, state.level, samples, seeds)
 
         complete = (block == blocks - 1) & (search.account.allowance > 0)
         rates = rates_table(search.dim, len(swarm), len(seeds), search.dtype)
-        now = select(complete, self._learn(search, state, rates.at(state.level), z, complete), now)
+        learnt = self._learn(search, state, rates.at(state.level), z, y, complete)
+        now = select(complete, learnt, now)
         # With a longer gap, the negative weights could make the covariance indefinite. Each takes
         # up to dim times its share from one direction, but seldom over 8 times.
         gap = int(0.75 / (min(search.dim, 8) * float(rates.c_1[0] + rates.c_mu[0])))
         due = complete & (search.iteration % jnp.maximum(gap, blocks) < blocks)
-        now = skip_unless(due, _decompose, now)
+        now = _decomposed(now, due)
         if not self.restarts:
             search.stop(now.spent)
             return state._replace(now=now)
@@ -138,31 +140,26 @@ class CMAES(Algorithm, name="cmaes"):
         )
 
     def _learn(
-        self, search: Search, state: CMAESState, rates: Rates, latest: Array, complete: Array
+        self, search: Search, state: CMAESState, rates: Rates, z: Array, y: Array, complete: Array
     ) -> Distribution:
         """The update from a whole generation. Earlier blocks are drawn again, not stored."""
-        now, dim, (size, blocks) = state.now, search.dim, (len(latest), 1 << state.level)
+        now, dim, (size, blocks) = state.now, search.dim, (len(z), 1 << state.level)
         everyone = jax.tree.map(lambda a: a.reshape(len(a) * size, *a.shape[2:]), state.samples)
-        places = jnp.arange(len(everyone), dtype=jnp.int32)
 
-        def moments(block: Array, z: Array) -> tuple[Array, Array]:
-            own, rivals = state.samples[block][:, None], everyone[None, :]
-            earlier = places[None] < block * size + places[:size, None]
-            ahead = (rivals.beats(own) | (earlier & ~own.beats(rivals))) & (places < blocks * size)[
-                None
-            ]
-            weights = rates.weights[ahead.sum(axis=1, dtype=jnp.int32)]
+        def moments(block: Array, own: Points, z: Array, y: Array) -> tuple[Array, Array]:
+            own, rivals = own[:, None], everyone[None, :]
+            rows, places = jnp.indices((size, len(everyone)), jnp.int32)
+            ahead = rivals.beats(own) | ((places < block * size + rows) & ~own.beats(rivals))
+            weights = rates.weights[(ahead & (places < blocks * size)).sum(axis=1, dtype=jnp.int32)]
             active = jnp.where(weights < 0, weights * dim / (z * z).sum(axis=1), weights)
-            y = matmul(z * now.scales[None], now.axes.T)
             return matmul(jnp.maximum(weights, 0), z), matmul(y.T * active[None], y)
 
         def add(block: Array, sums: Any) -> Any:
             key = jax.random.wrap_key_data(state.seeds[block], impl="threefry2x32")
-            return jax.tree.map(
-                jnp.add, sums, moments(block, normal(key, latest.shape, search.dtype))
-            )
+            drawn = _draw(key, now, size)
+            return jax.tree.map(jnp.add, sums, moments(block, state.samples[block], *drawn))
 
-        z, spread = moments(blocks - 1, latest)
+        z, spread = moments(blocks - 1, _bare(state.swarm), z, y)
         if len(state.seeds) > 1:
             z, spread = jax.lax.fori_loop(0, jnp.where(complete, blocks - 1, 0), add, (z, spread))
 
@@ -182,7 +179,7 @@ class CMAES(Algorithm, name="cmaes"):
         sigma = now.sigma * jnp.exp(c_s / rates.d_s * (length - 1))
 
         first = state.samples[0]
-        best, worst = first[first.argbest()], first[first.argworst()]
+        best, worst = first.at_best(first), first.at_worst(first)
         improved, eps = best.beats(now.record), float(jnp.finfo(search.dtype).eps)
         record_age = jnp.where(improved, age, now.record_age)
         flat = (best.tier == worst.tier) & (
@@ -202,12 +199,19 @@ class CMAES(Algorithm, name="cmaes"):
         )
 
 
-def _decompose(now: Distribution) -> Distribution:
-    values, axes = jnp.linalg.eigh(now.covariance)
-    sound = values[0] > 10 * jnp.finfo(values.dtype).eps * values[-1]
-    return select(
-        sound, now._replace(axes=axes, scales=jnp.sqrt(values)), now._replace(spent=~sound)
+def _draw(key: Array, now: Distribution, count: int) -> tuple[Array, Array]:
+    """z and y of one block."""
+    z = normal(key, (count, len(now.mean)), now.mean.dtype)
+    return z, matmul(z * now.scales[None], now.axes.T)
+
+
+def _decomposed(now: Distribution, due: Array) -> Distribution:
+    values, axes = skip_unless(
+        due, lambda pair: tuple(jnp.linalg.eigh(pair[1])), (now.scales, now.covariance)
     )
+    sound = values[0] > 10 * jnp.finfo(values.dtype).eps * values[-1]
+    axes, scales = select(due & sound, (axes, jnp.sqrt(values)), (now.axes, now.scales))
+    return now._replace(axes=axes, scales=scales, spent=now.spent | (due & ~sound))
 
 
 def _bare(points: Points) -> Points:

@@ -7,10 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
+from jaxswarm.algorithms.operators import put_row
 from jaxswarm.backend.draws import uniform
+from jaxswarm.backend.paths import stored
 from jaxswarm.search.algorithm import Algorithm
 from jaxswarm.search.parameters import Count, Positive
-from jaxswarm.search.points import Points, select
+from jaxswarm.search.points import Points, overwrite, select
 from jaxswarm.search.search import Search
 
 
@@ -113,23 +115,25 @@ class CMFOA(FruitFlies, name="cmfoa"):
 
     def step(self, search: Search, state: CMFOAState, key: Array) -> CMFOAState:
         in_box, k = self._in_box(search), search.iteration
-        pairs = state.attraction.pair[None] * (1 + state.radius * (2 * self._draw(search, key) - 1))
+        factors = 1 + state.radius * (2 * self._draw(search, key) - 1)
+        pairs = stored(state.attraction.pair[None] * factors)
         swarm = self._smell(search, pairs)
-        best, worst = (
-            self._settle(search, pairs[i], swarm[i]) for i in (swarm.argbest(), swarm.argworst())
-        )
-        fly = select(best.point.beats(state.attraction.point), best, state.attraction)
+        best, worst = swarm.at_best(Fly(pairs, swarm)), swarm.at_worst(Fly(pairs, swarm))
+        better = best.point.beats(state.attraction.point)
+        point = best.point.where(better, state.attraction.point)
 
-        slot = k % self.delay if in_box else 0
+        slot = stored(k % self.delay) if in_box else jnp.zeros_like(k)
         checkpoint = jax.tree.map(lambda a: a[slot], state.checkpoints)
         due = k > self.delay if in_box else k % self.delay == 0
-        surge = due & fly.point.beats(checkpoint.point)
-        cast = due & checkpoint.point.beats(fly.point)
+        surge = due & point.beats(checkpoint.point)
+        cast = due & checkpoint.point.beats(point)
         contrast = due & ~surge & ~cast & jnp.isfinite(worst.point.cost)
-        fly = select(cast, checkpoint, select(contrast, worst, fly))
+        adopted = self._settle(search, *overwrite(contrast, worst, best))
+        fly = overwrite(better | contrast, adopted, state.attraction)
+        fly = stored(overwrite(cast, checkpoint, fly))
 
         saved = fly if in_box else select(surge, fly, checkpoint)
-        checkpoints = jax.tree.map(lambda ring, a: ring.at[slot].set(a), state.checkpoints, saved)
+        checkpoints = put_row(state.checkpoints, slot, saved)
         radius = jnp.where(surge, self.contraction * state.radius, state.radius)
         return CMFOAState(swarm, fly, checkpoints, radius)
 

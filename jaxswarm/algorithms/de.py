@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.operators import distinct_indices, index
+from jaxswarm.algorithms.operators import distinct_indices, index, keep_better
 from jaxswarm.backend.draws import uniform
 from jaxswarm.search.algorithm import Algorithm
 from jaxswarm.search.parameters import Fraction
@@ -77,4 +77,4 @@ class DE(Algorithm, name="de"):
         mutant = jnp.where(inside, mutant, search.box[:1] + fresh * search.width[None])
 
         trial = search.evaluate(jnp.where(forced | (draws.cross < self.crossover_rate), mutant, x))
-        return swarm.where(swarm.beats(trial), trial)
+        return keep_better(trial, swarm)  # so a trial wins a tie

@@ -2,13 +2,13 @@
 
 from typing import Annotated, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
 from jaxswarm.algorithms.operators import halfway, keep_better
-from jaxswarm.backend.draws import uniform
+from jaxswarm.backend.draws import split, uniform
+from jaxswarm.backend.paths import stored
 from jaxswarm.search.algorithm import Algorithm
 from jaxswarm.search.ledger import Status
 from jaxswarm.search.parameters import Count, NonNegative
@@ -28,10 +28,11 @@ class Draws(NamedTuple):
 
 
 def draw(key: Array, pop_size: int, dim: int, dtype: jnp.dtype) -> Draws:
-    vector_key, scalar_key = jax.random.split(key)
+    vector_key, scalar_key = split(key)
     vectors = uniform(vector_key, (8, pop_size, dim), dtype)
-    scalars = uniform(scalar_key, (3, pop_size + 1, 1), dtype)
-    return Draws(vectors[:3], vectors[3:6], vectors[6], vectors[7], scalars[:, 1:], scalars[:2, 0])
+    scalars = uniform(scalar_key, (3, pop_size + 1), dtype)
+    mirror, leaders = scalars[:, 1:, None], scalars[:2, :1]
+    return Draws(vectors[:3], vectors[3:6], vectors[6], vectors[7], mirror, leaders)
 
 
 class FHGWJA(Algorithm, name="fhgwja"):
@@ -90,14 +91,14 @@ class FHGWJA(Algorithm, name="fhgwja"):
     def step(self, search: Search, pack: Points, key: Array) -> Points:
         draws = draw(key, self.pop_size, search.dim, search.dtype)
         improved = jnp.zeros(self.pop_size, bool)
-        for candidate, offered in self._candidates(search, pack, draws):
-            trial = search.analyse(candidate, offered & (candidate.cost < pack.ceiling()))
-            improved |= trial.beats(pack)
-            pack = keep_better(pack, trial)
+        with search.account.together():
+            candidates, offers = zip(*self._candidates(search, pack, draws), strict=True)
+            for candidate, offered in zip(search.account.foresee(candidates), offers, strict=True):
+                trial = search.analyse(candidate, offered & (candidate.cost < pack.ceiling()))
+                improved |= trial.beats(pack)
+                pack = keep_better(pack, trial)
 
-        order = pack.argsort()
-        stagnant = ((order[:3] == jnp.arange(3, dtype=order.dtype)) & ~improved[:3]).all()
-        pack = self._mirror_leaders(search, pack[order], stagnant, draws)
+            pack = self._mirror_leaders(search, pack, improved, draws)
 
         search.stop(self._converged(pack), Status.CONVERGED)
         search.stop(search.iteration >= self.max_iter, Status.ITERATIONS)
@@ -113,7 +114,8 @@ class FHGWJA(Algorithm, name="fhgwja"):
 
         to_best = pack.x[:1] - pack.x
         length = jnp.linalg.norm(to_best, axis=1)
-        loss = pack.fitness() - pack.fitness()[0]
+        fitness = pack.fitness()
+        loss = fitness - fitness[0]
         slope = _ratio(_ratio(loss, loss.max()), length)  # scaled, so a huge Wp cannot overflow
         rank = jnp.arange(1, self.pop_size + 1, dtype=search.dtype)
         stride = jnp.minimum(1 - 1 / rank, _ratio(slope, slope.mean()))
@@ -137,7 +139,8 @@ class FHGWJA(Algorithm, name="fhgwja"):
         z = search.screen(halfway(search, jaya, x))
 
         failed = ~exploit & ~passes(z)
-        mirror = best - (draws.mirror * (jnp.stack([x, y.x, z.x]) - best[None])).sum(axis=0)
+        e1, e2, e3 = draws.mirror
+        mirror = best - (e1 * (x - best) + e2 * (y.x - best) + e3 * (z.x - best))
         mirrored = search.screen(halfway(search, mirror, x), failed)
 
         z_first = z.cost < y.cost
@@ -145,24 +148,33 @@ class FHGWJA(Algorithm, name="fhgwja"):
         return [(first, jnp.ones_like(failed)), (y.where(z_first, z), exploit & passes(z))]
 
     def _mirror_leaders(
-        self, search: Search, pack: Points, stagnant: Array, draws: Draws
+        self, search: Search, pack: Points, improved: Array, draws: Draws
     ) -> Points:
         """Step 5."""
-        best = pack.x[:1]
-        beyond = halfway(search, best + draws.leaders * (best - pack.x[1:3]), best)
+        pack = Points(pack.x, *stored((pack.cost, pack.tier, pack.score)))
+        stagnant = ~(improved[:3].any() | pack[3:].beats(pack[2:3]).any())
+        leaders = pack.x[pack.argsort()[:3]]
+        best = leaders[:1]
+        beyond = halfway(search, best + draws.leaders * (best - leaders[1:]), best)
         trials = search.screen(beyond, stagnant)
-        larger = pack.join(search.analyse(trials, trials.cost < pack.ceiling()[-1]))
+        larger = pack.join(search.analyse(trials, trials.cost < pack.ceiling().max()))
         return larger[larger.argsort()[: self.pop_size]]
 
     def _converged(self, pack: Points) -> Array:
         """Step 6."""
         centre = pack.x.mean(axis=0, keepdims=True)
-        scatter = jnp.linalg.norm(pack.x - centre, axis=1).std()
+        scatter = _deviation(jnp.linalg.norm(pack.x - centre, axis=1))
         return (
             (scatter <= self.tolerance * jnp.linalg.norm(centre))
-            & (pack.score.std() <= self.tolerance * jnp.abs(pack.score.mean()))
+            & (_deviation(pack.score) <= self.tolerance * jnp.abs(pack.score.mean()))
             & (pack.tier == pack.tier[0]).all()
         )
+
+
+def _deviation(values: Array) -> Array:
+    """The standard deviation in one pass. Measured from one of the values, it keeps its digits."""
+    offsets = values - values[0]
+    return jnp.sqrt(jnp.maximum((offsets * offsets).mean() - offsets.mean() ** 2, 0))
 
 
 def _ratio(a: Array, b: Array) -> Array:

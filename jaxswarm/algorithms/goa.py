@@ -118,10 +118,11 @@ class GOA(Grasshoppers, name="goa"):
         x = target[None] + c * social
 
         swarm = search.evaluate(x[:, : search.dim])
+        if not state.dummy.size:
+            return state._replace(swarm=swarm)
         dummy = jnp.clip(x[:, search.dim :], -_DUMMY_BOUND, _DUMMY_BOUND)
-        front = swarm.argbest()
-        moved = swarm[front].beats(leader)
-        return GOAState(swarm, dummy, jnp.where(moved, dummy[front], state.dummy_target))
+        front, extra = swarm.at_best((swarm, dummy))
+        return GOAState(swarm, dummy, jnp.where(front.beats(leader), extra, state.dummy_target))
 
     def _forces(self, x: Array) -> Array:
         if not self.pairs:

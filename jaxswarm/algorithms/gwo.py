@@ -74,7 +74,7 @@ def _argbest_among(pool: Points, among: Array) -> Array:
 
 
 def _best_three(pool: Points) -> Points:
-    rows, first = jnp.arange(len(pool)), pool.argbest()
+    rows, first = jnp.arange(len(pool), dtype=jnp.int32), pool.argbest()
     second = _argbest_among(pool, rows != first)
     third = _argbest_among(pool, (rows != first) & (rows != second))
     return pool[jnp.stack([first, second, third])]

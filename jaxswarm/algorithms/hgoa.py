@@ -2,14 +2,13 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.algorithms.forces import pair_forces
 from jaxswarm.algorithms.goa import Grasshoppers, wrap_distance
 from jaxswarm.algorithms.operators import elite_masses
-from jaxswarm.backend.draws import uniform
+from jaxswarm.backend.draws import split, uniform
 from jaxswarm.search.parameters import Fraction, NonNegative
 from jaxswarm.search.points import Points
 from jaxswarm.search.search import Search
@@ -24,7 +23,7 @@ class Draws(NamedTuple):
 
 
 def draw(key: Array, pop_size: int, dtype: jnp.dtype) -> Draws:
-    gravity_key, agent_key = jax.random.split(key)
+    gravity_key, agent_key = split(key)
     gravity = uniform(gravity_key, (pop_size, pop_size), dtype)
     return Draws(gravity, *uniform(agent_key, (2, pop_size), dtype))
 

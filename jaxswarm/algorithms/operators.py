@@ -1,12 +1,19 @@
 """Small pieces that several algorithms share."""
 
+from functools import partial
+from typing import TypeVar
+
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
-from jaxswarm.search.points import Points
+from jaxswarm.backend.paths import by_platform
+from jaxswarm.search.points import Points, overwrite, select
 from jaxswarm.search.search import Search
+
+T = TypeVar("T")
 
 
 def levy(normals: Array, beta: ArrayLike) -> Array:
@@ -49,7 +56,21 @@ def halfway(search: Search, x: Array, parent: Array) -> Array:
 
 def keep_better(old: Points, new: Points) -> Points:
     """Greedy selection: each new point replaces its counterpart if it is strictly better."""
-    return new.where(new.beats(old), old)
+    return overwrite(new.beats(old), new, old)
+
+
+def put_row(rows: T, place: Array, new: T) -> T:
+    """`rows.at[place].set(new)` for pytrees. An accelerator masks, which needs no copy first."""
+
+    def masked(rows: Array, new: Array) -> Array:
+        return select(jnp.arange(len(rows), dtype=place.dtype) == place, new[None], rows)
+
+    return by_platform(
+        rows,
+        new,
+        cpu=partial(jax.tree.map, lambda rows, new: rows.at[place].set(new)),
+        other=partial(jax.tree.map, masked),
+    )
 
 
 def masses(swarm: Points) -> Array:

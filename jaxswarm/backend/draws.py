@@ -9,8 +9,23 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
+from jaxswarm.backend.paths import by_platform
+
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _MIXES = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))
+
+
+def split(key: Array) -> tuple[Array, Array]:
+    """`jax.random.split`, whose stacking of the two keys would cost an accelerator a launch."""
+
+    def together(key: Array) -> tuple[Array, Array]:
+        first, second = jax.random.split(key)
+        return first, second
+
+    def apart(key: Array) -> tuple[Array, Array]:
+        return jax.random.fold_in(key, 0), jax.random.fold_in(key, 1)
+
+    return by_platform(key, cpu=together, other=apart)
 
 
 def uniform(key: Array, shape: Sequence[int], dtype: DTypeLike) -> Array:

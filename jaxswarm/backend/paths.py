@@ -45,3 +45,12 @@ def by_platform(*arguments: Any, cpu: Callable[..., T], other: Callable[..., T])
         return compiling_for(platform)(lambda *arguments: path(*arguments))
 
     return jax.lax.platform_dependent(*arguments, cpu=only("cpu", cpu), default=only("gpu", other))
+
+
+def stored(values: T) -> T:
+    """The same values, which an accelerator computes once and keeps, before any that follow.
+
+    XLA would compute a cheap value again in each kernel that reads it. If it comes from a loop's
+    state, the state must then be copied before it is overwritten, and each copy is a launch.
+    """
+    return by_platform(values, cpu=lambda same: same, other=jax.lax.optimization_barrier)

@@ -1,5 +1,7 @@
 """`Account`: the one place where points are evaluated, counted and ranked."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,14 +10,22 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxswarm.backend.paths import by_platform, known_platform
 from jaxswarm.errors import InputError
 from jaxswarm.problem.excess import Excess
 from jaxswarm.problem.model import Model
 from jaxswarm.search.ledger import Design, Ledger
-from jaxswarm.search.points import FAILED, UNSEEN, Handling, Points, grade
+from jaxswarm.search.points import FAILED, UNSEEN, Handling, Points, grade, joined, overwrite
 
 _PENALTY_PER_COST = 1e9  # the default penalty coefficient, per unit of typical |objective|
 FLOAT32_SLACK = 1e-4  # more than float32 loses on a relative constraint
+
+
+@dataclass(frozen=True)
+class Foreseen(Points):
+    """Screened points whose constraints an accelerator has evaluated, but not yet counted."""
+
+    excess: Excess
 
 
 @dataclass
@@ -31,6 +41,7 @@ class Account:
     x0: Array | None = None  # the user's designs, until a sample has taken them
     since: Any = 0  # in a phase of a run, the analyses spent before it
     phase: int | None = None  # the only one being compiled, if not all are
+    waiting: list[Any] | None = None  # inside `together`, the batches evaluated so far
 
     def write(self, **changes: Any) -> None:
         self.ledger = replace(self.ledger, **changes)
@@ -50,23 +61,57 @@ class Account:
         finite = jnp.isfinite(x)
         return jnp.where(finite, x, box.finite[:1]), finite.all(axis=1)
 
-    def charge(self, where: Array) -> tuple[Array, Array]:
+    def charge(self, where: ArrayLike, rows: int = 1) -> tuple[Array, Array]:
         """Spend the budget in row order: which rows it covers, and each one's analysis number."""
-        number = self.ledger.nfev + jnp.cumsum(where, dtype=jnp.int32)
-        counted = where & (number <= self.allowance)
-        self.write(nfev=self.ledger.nfev + counted.sum(dtype=jnp.int32))
-        return counted, jnp.where(counted, number, 0)
+        nfev, wanted = self.ledger.nfev, jnp.broadcast_to(where, rows)
+        if jnp.ndim(where):
+            places = jnp.cumsum(wanted, dtype=jnp.int32)
+        else:
+            places = jnp.where(wanted, jnp.arange(1, rows + 1, dtype=jnp.int32), 0)
+        left = jnp.maximum(self.allowance - nfev, 0)
+        counted = wanted & (places <= left)
+        self.write(nfev=nfev + jnp.minimum(places[-1], left))
+        return counted, jnp.where(counted, nfev + places, 0)
 
     def cost(self, x: Array, where: Array, sparse: bool = False) -> Array:
         model = self.model
         fun = model.functions.values(model.box.decode(x), where, self.split_noise(), sparse)
         return jnp.where(where & jnp.isfinite(fun), model.signed(fun), jnp.inf)
 
+    def foresee(self, batches: Sequence[Points]) -> Sequence[Points]:
+        """Prepare equal batches of screened points for being analysed one after the other.
+
+        An accelerator computes the rows that are not wanted too, so it can do all in one go.
+        """
+        model = self.model
+        if not model.constrained or model.black_box or known_platform() == "cpu":
+            return batches
+        x = jnp.concatenate([batch.x for batch in batches])
+        whole = by_platform(
+            x,
+            cpu=lambda x: Excess(*jnp.zeros((len(Excess._fields), len(x)), x.dtype)),
+            other=lambda x: model.excess(model.box.decode(x), jnp.ones(len(x), bool)),
+        )
+        parts = zip(*(jnp.split(values, len(batches)) for values in whole), strict=True)
+        return [
+            Foreseen(**vars(batch), excess=Excess(*part))
+            for batch, part in zip(batches, parts, strict=True)
+        ]
+
+    def excess(self, screened: Points, counted: Array) -> Excess:
+        def measure() -> Excess:
+            wanted = jnp.isfinite(screened.cost) & counted
+            return self.model.excess(self.model.box.decode(screened.x), wanted)
+
+        if isinstance(screened, Foreseen):
+            return by_platform(cpu=measure, other=lambda: screened.excess)
+        return measure()
+
     def complete(
         self, x: Array, cost: Array, counted: Array, found_at: Array, excess: Excess | None = None
     ) -> Points:
         """Add the constraints to points whose cost is known, rank them and keep the best."""
-        model, ledger = self.model, self.ledger
+        model = self.model
         designs = model.box.decode(x)
         if excess is None:
             excess = model.excess(designs, jnp.isfinite(cost) & counted)
@@ -81,21 +126,42 @@ class Account:
             jnp.where(sound, tier, jnp.where(counted, FAILED, UNSEEN)),
             jnp.where(sound, jnp.minimum(score, jnp.finfo(x.dtype).max), 0),
         )
-        front = points[points.argbest()]
-
         fun = jnp.where(sound, model.signed(cost), jnp.nan)
         batch = Design(
             designs, fun, jnp.where(sound, excess.largest(), jnp.inf), feasible, found_at
         )
-        self.write(
-            penalty=penalty,
-            leader=front.where(front.beats(ledger.leader), ledger.leader),
-            best=ledger.best.challenged_by(batch, model.maximize),
-        )
-        if ledger.reserve is not None:
-            safe = batch._replace(feasible=feasible & (excess.inequality <= -FLOAT32_SLACK))
-            self.write(reserve=ledger.reserve.challenged_by(safe, model.maximize))
+        self.write(penalty=penalty)
+        rivals = points, batch, feasible & (excess.inequality <= -FLOAT32_SLACK)
+        if self.waiting is None:
+            self._keep_best(*rivals)
+        else:
+            self.waiting.append(rivals)
         return points
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Look for the best of several batches in one pass. Till then the leader stays as it is."""
+        self.waiting = []
+        yield
+        batches, self.waiting = self.waiting, None
+        self._keep_best(*joined(*batches))
+
+    def _keep_best(self, points: Points, batch: Design, has_slack: Array) -> None:
+        """Let a batch challenge the ledger's designs, which give way only to better ones."""
+        ledger, maximize = self.ledger, self.model.maximize
+        if self.model.constrained:
+            front, design = points.at_best(points), batch.standing(maximize).at_best(batch)
+        else:  # the two orders are one
+            front, design = points.at_best((points, batch))
+        new = {"leader": front, "best": design}
+        wins = {"leader": front.beats(ledger.leader), "best": design.beats(ledger.best, maximize)}
+        if ledger.reserve is not None:
+            safe = batch._replace(feasible=has_slack)
+            new["reserve"] = safe = safe.standing(maximize).at_best(safe)
+            wins["reserve"] = safe.beats(ledger.reserve, maximize)
+        self.write(
+            **{name: overwrite(wins[name], new[name], getattr(ledger, name)) for name in new}
+        )
 
     def _coefficient(self, cost: Array, sound: Array) -> Array:
         """The user's penalty coefficient, or one scaled to the first sound evaluations."""

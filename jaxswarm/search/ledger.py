@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.problem.model import Model
-from jaxswarm.search.points import FAILED, INFEASIBLE, RANKED, UNSEEN, Points, select
+from jaxswarm.search.points import FAILED, INFEASIBLE, RANKED, UNSEEN, Points
 
 
 class Status(IntEnum):
@@ -50,12 +50,8 @@ class Design(NamedTuple):
         score = jnp.where(self.feasible, cost, jnp.where(failed, 0, self.violation))
         return Points(self.x, cost, tier, score)
 
-    def challenged_by(self, batch: "Design", maximize: bool) -> "Design":
-        """The best of a batch if that is strictly better, else this design."""
-        rivals = batch.standing(maximize)
-        index = rivals.argbest()
-        better = rivals[index].beats(self.standing(maximize))
-        return select(better, jax.tree.map(lambda a: a[index], batch), self)
+    def beats(self, other: "Design", maximize: bool) -> Array:
+        return self.standing(maximize).beats(other.standing(maximize))
 
 
 @jax.tree_util.register_dataclass

@@ -1,13 +1,16 @@
 """Evaluated points, and how they compare under any constraint handling."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxswarm.backend.paths import by_platform, stored
 from jaxswarm.problem.excess import Excess
 
 T = TypeVar("T")
@@ -15,6 +18,8 @@ Handling = Literal["feasibility", "penalty", "death"]
 
 # Tiers, best first. A point in a better tier wins whatever the scores.
 RANKED, INFEASIBLE, FAILED, UNSEEN = range(4)
+
+_FEW = 15  # points, whose comparisons with each other fuse into an accelerator's other kernels
 
 
 def select(condition: ArrayLike, chosen: T, other: T) -> T:
@@ -30,6 +35,37 @@ def select(condition: ArrayLike, chosen: T, other: T) -> T:
         return jnp.where(mask.reshape(mask.shape + (1,) * extra), a, b)
 
     return jax.tree.map(pick, chosen, other)
+
+
+def overwrite(condition: Array, new: T, old: T) -> T:
+    """`select` for a part of the state, under a condition that was read from it.
+
+    The wider arrays take the condition `stored`, so they need not read the old state again.
+    """
+    kept = stored(condition)
+    return jax.tree.map(
+        lambda a, b: select(kept if b.ndim > condition.ndim else condition, a, b), new, old
+    )
+
+
+def joined(*parts: T) -> T:
+    """Pytrees of arrays, one after the other along their first axis."""
+
+    def copied(*arrays: Array) -> Array:
+        return jnp.concatenate(arrays)
+
+    def looked_up(*arrays: Array) -> Array:
+        """An accelerator can fuse this into whatever reads it, and seldom a concatenation."""
+        whole, *others = [a for a in arrays if len(a)] or arrays[:1]
+        rows, start = jnp.arange(sum(map(len, arrays)), dtype=jnp.int32), len(whole)
+        whole = jnp.take(whole, rows, axis=0, mode="clip")
+        for a in others:
+            whole = select(rows < start, whole, jnp.take(a, rows - start, axis=0, mode="clip"))
+            start += len(a)
+        return whole
+
+    cpu, other = (partial(jax.tree.map, way) for way in (copied, looked_up))
+    return by_platform(*parts, cpu=cpu, other=other)
 
 
 @jax.tree_util.register_dataclass
@@ -54,7 +90,7 @@ class Points:
 
     def join(self, other: "Points") -> "Points":
         """Both populations as one."""
-        return jax.tree.map(lambda a, b: jnp.concatenate([a, b]), self, other)
+        return joined(self, other)
 
     def where(self, condition: ArrayLike, other: "Points") -> "Points":
         """These points where `condition` holds, and `other` elsewhere."""
@@ -66,16 +102,38 @@ class Points:
 
     def argbest(self) -> Array:
         """The index of the best point; the first among equals."""
-        return jnp.argmin(jnp.where(self.tier == self.tier.min(), self.score, jnp.inf))
+        return _foremost(self.tier, self.score, [])[0]
+
+    def at_best(self, rows: T) -> T:
+        """Of arrays with a row per point, the rows at `argbest`."""
+        leaves, structure = jax.tree.flatten(rows)
+        index, *numbers = _foremost(self.tier, self.score, [a for a in leaves if a.ndim == 1])
+        chosen = [numbers.pop(0) if a.ndim == 1 else a[index] for a in leaves]
+        return jax.tree.unflatten(structure, chosen)
 
     def argworst(self) -> Array:
         """The index of the worst point that did not fail; the first among equals."""
-        tier = jnp.where(self.tier < FAILED, self.tier, -1)
-        return jnp.argmax(jnp.where(tier == tier.max(), self.score, -jnp.inf))
+        return self._reversed().argbest()
+
+    def at_worst(self, rows: T) -> T:
+        """Of arrays with a row per point, the rows at `argworst`."""
+        return self._reversed().at_best(rows)
+
+    def _reversed(self) -> "Points":
+        return Points(self.x, self.cost, jnp.where(self.tier < FAILED, -self.tier, 1), -self.score)
 
     def argsort(self) -> Array:
         """Indices from best to worst; equals keep their order."""
-        return jnp.lexsort((self.score, self.tier))
+        rows = jax.lax.iota(jnp.int32, len(self))
+
+        def by_sorting() -> Array:
+            return jax.lax.sort((self.tier, self.score, rows), num_keys=2)[2]
+
+        def by_ranks() -> Array:
+            here = self.rank()[None] == rows[:, None]
+            return jnp.where(here, rows[None], 0).sum(axis=1, dtype=jnp.int32)
+
+        return by_sorting() if len(self) > _FEW else by_platform(cpu=by_sorting, other=by_ranks)
 
     def rank(self) -> Array:
         """Each point's place in `argsort`, from 0, found without sorting."""
@@ -105,6 +163,25 @@ class Points:
         spread = jnp.where(spread > least, spread, jnp.maximum(jnp.abs(worst), 1))
         largest = score.max(where=infeasible, initial=jnp.finfo(score.dtype).tiny)
         return jnp.where(ranked, score, worst + spread * jnp.where(infeasible, score / largest, 2))
+
+
+@jax.custom_jvp
+def _foremost(tier: Array, score: Array, columns: list[Array]) -> list[Array]:
+    """The first index of the least tier and score, and the columns' values there, in one pass."""
+
+    def earlier(a: Any, b: Any) -> Any:
+        wins = (a[0] < b[0]) | (a[0] == b[0]) & ((a[1] < b[1]) | (a[1] == b[1]) & (a[2] < b[2]))
+        return [jax.lax.select(wins, *pair) for pair in zip(a, b, strict=True)]
+
+    operands = [tier, score, jax.lax.iota(jnp.int32, len(tier)), *columns]
+    last = [np.array(0 if i else np.iinfo(np.int32).max, a.dtype) for i, a in enumerate(operands)]
+    return jax.lax.reduce(operands, last, earlier, (0,))[2:]
+
+
+@_foremost.defjvp
+def _foremost_slopes(primals: Any, tangents: Any) -> Any:
+    index = _foremost(*primals[:2], [])[0]
+    return jax.jvp(lambda columns: [index, *(a[index] for a in columns)], primals[2:], tangents[2:])
 
 
 def grade(

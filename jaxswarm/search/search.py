@@ -82,7 +82,7 @@ class Search:
         Say `sparse` if they are often most of the points, so that they cost no time.
         """
         x, sound = self.account.confine(x)
-        counted, found_at = self.account.charge(jnp.broadcast_to(where, len(x)))
+        counted, found_at = self.account.charge(where, len(x))
         cost = self.account.cost(x, counted & sound, sparse)
         return self.account.complete(x, cost, counted, found_at)
 
@@ -105,8 +105,9 @@ class Search:
         """Evaluate the constraints of points from `screen`, one analysis each."""
         if not self.account.model.constrained:
             return screened.where(where, _unseen(screened.x, jnp.full_like(screened.cost, jnp.inf)))
-        counted, found_at = self.account.charge(jnp.broadcast_to(where, len(screened)))
-        return self.account.complete(screened.x, screened.cost, counted, found_at)
+        counted, found_at = self.account.charge(where, len(screened))
+        excess = self.account.excess(screened, counted)
+        return self.account.complete(screened.x, screened.cost, counted, found_at, excess)
 
     def stop(self, when: ArrayLike, reason: Status = Status.CONVERGED) -> None:
         """End the run after this step if `when` holds. The first reason given stands."""

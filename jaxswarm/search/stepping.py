@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxswarm.backend.paths import stored
 from jaxswarm.errors import InputError, finite_number, whole_number
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.model import Model
@@ -107,8 +108,9 @@ def init_run(
 
 def step_run(model: Model, state: State, key: Array, phase: int | None = None) -> State:
     """Do one iteration of a run, or nothing if it has stopped or is not in the given `phase`."""
-    resting = at_rest(state, phase)
     opened = replace(state, iteration=state.iteration + 1)
+    # As a number that reads the iteration, it shares a kernel with the others that do.
+    resting = stored(jnp.where(at_rest(state, phase), 0, opened.iteration)) == 0
     search, key = _open_search(model, state.params, opened, resting, key)
     search.account.phase = phase
     inner = _firm(state.params.step(search, state.inner, key))

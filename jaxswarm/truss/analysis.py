@@ -101,7 +101,9 @@ class Analyser:
     def _analyse(self, modes: int, shaped: bool, banded: bool, x: Array) -> Analysis:
         frame = self.frame
         bars = frame.bars(x)
-        singular = ~((bars.sections > 0).all() & jnp.isfinite(x).all())
+        singular = ~((bars.sections > 0) & jnp.isfinite(bars.sections)).all()
+        if not frame.rigid:
+            singular |= ~jnp.isfinite(x).all()
         if self._force:
             forces, u, unsolved = self._force.respond(bars, banded)
             singular |= unsolved
