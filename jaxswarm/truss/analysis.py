@@ -83,7 +83,7 @@ class Analyser:
             window = 6 * band.width**2 + (members * cases if self._force else 0)
             cached = max(window, frame.dofs * band.width // 128)
         if band := self.band(modes, on_cpu=False):
-            held = frame.dofs * band.width + members * (1 + 2 * cases)
+            held = 2 * frame.dofs * band.width + members * (1 + 2 * cases)  # K and its factor
         return cached, held
 
     def work(self, modes: int) -> Work:
