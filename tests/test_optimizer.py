@@ -91,7 +91,7 @@ def test_designs_that_another_machine_rounded_differently_are_not_asked_again():
 
 def test_a_result_midway_holds_every_value_told():
     search = js.Optimizer([(-3, 3)] * 2, "fhgwja", max_evals=100)
-    search.tell(np.arange(10.0))
+    search.tell(np.arange(float(len(search.ask()))))
     x = search.ask()
     search.tell([None, -5, *[np.nan] * 8])
     best = search.result().best
