@@ -8,6 +8,7 @@ from jaxswarm.truss.model import MOST_DOFS, MOST_MEMBERS, Model
 
 def check_model(model: Model) -> None:
     _check_size(model)
+    check_coordinates(model)
     _check_geometry(model)
     _check_actions(model)
 
@@ -20,12 +21,23 @@ def unknown(where: str, kind: str, label: str, known: Iterable[str]) -> InputErr
     return InputError(f"{where} names {kind} {label}, which does not exist; {hint}")
 
 
-def _check_nodes(model: Model, where: str, nodes: Iterable[str], axes: str = "") -> None:
+def check_nodes(model: Model, where: str, nodes: Iterable[str], axes: str = "") -> None:
     for node in nodes:
         if node not in model.nodes:
             raise unknown(where, "node", node, model.nodes)
     if "z" in axes and model.dim == 2:
         raise InputError(f"{where} names axis z, but the truss is 2-D")
+
+
+def check_coordinates(model: Model) -> None:
+    for node, at in model.nodes.items():
+        if len(at) != model.dim or model.dim not in (2, 3):
+            raise InputError(f"node {node} is {at}; give all nodes 2 or all 3 coordinates")
+
+
+def check_vector(model: Model, where: str, vector: list[float]) -> None:
+    if len(vector) != model.dim:
+        raise InputError(f"{where}: give {model.dim} components")
 
 
 def _check_size(model: Model) -> None:
@@ -39,30 +51,31 @@ def _check_size(model: Model) -> None:
 
 
 def _check_geometry(model: Model) -> None:
-    for node, at in model.nodes.items():
-        if len(at) != model.dim or model.dim not in (2, 3):
-            raise InputError(f"node {node} is {at}; give all nodes 2 or all 3 coordinates")
-    moved: set[tuple[str, str]] = set()
     for number, shape in enumerate(model.shapes, 1):
-        _check_nodes(model, f"shape {number}", shape.nodes + shape.mirror, shape.axis)
+        where = f"shape {number}"
+        check_nodes(model, where, shape.nodes + shape.mirror, shape.axis or "")
         if shape.bounds[0] > shape.bounds[1]:
-            raise InputError(f"shape {number} has reversed bounds; put the lower one first")
-        for node in shape.nodes + shape.mirror:
-            if (node, shape.axis) in moved:
-                raise InputError(f"{shape.axis} of node {node} is set twice in shapes; keep one")
-            moved.add((node, shape.axis))
-    moving = {node for node, _ in moved}
+            raise InputError(f"{where} has reversed bounds; put the lower one first")
+        if shape.axis == "radius" and shape.bounds[0] < 0:
+            raise InputError(f"{where} allows a negative radius; raise its lower bound")
+        if model.dim == 2 and shape.around not in (None, "z"):
+            raise InputError(f"{where}: in 2-D a radius is from a point; leave out around")
+        for direction in shape.direction:
+            check_vector(model, f"the direction of {where}", direction)
+        if shape.centre is not None:
+            check_vector(model, f"the centre of {where}", shape.centre)
+    moving = {node for shape in model.shapes for node in shape.nodes + shape.mirror}
     for member, (a, b, *_) in model.members.items():
-        _check_nodes(model, f"member {member}", (a, b))
+        check_nodes(model, f"member {member}", (a, b))
         if a == b or (model.nodes[a] == model.nodes[b] and not {a, b} & moving):
             raise InputError(f"member {member} has zero length: nodes {a} and {b} coincide")
 
 
 def _check_actions(model: Model) -> None:
     limits, dim = model.limits, model.dim
-    _check_nodes(model, "supports", model.supports, "".join(model.supports.values()))
-    _check_nodes(model, "masses", model.masses)
-    _check_nodes(model, "limits", limits.displacement_nodes or (), limits.displacement_axes or "")
+    check_nodes(model, "supports", model.supports, "".join(model.supports.values()))
+    check_nodes(model, "masses", model.masses)
+    check_nodes(model, "limits", limits.displacement_nodes or (), limits.displacement_axes or "")
     if sum(len(set(axes)) for axes in model.supports.values()) == len(model.nodes) * dim:
         raise InputError("supports fix every node on every axis; free at least one")
     if (limits.displacement_nodes or limits.displacement_axes) and limits.displacement is None:
@@ -77,7 +90,6 @@ def _check_actions(model: Model) -> None:
             f"self_weight must have {dim} components, such as {[0] * (dim - 1) + [-9.81]}"
         )
     for number, case in enumerate(model.load_cases, 1):
-        _check_nodes(model, f"load case {number}", case.forces)
+        check_nodes(model, f"load case {number}", case.forces)
         for node, force in case.forces.items():
-            if len(force) != dim:
-                raise InputError(f"load case {number}, node {node}: give {dim} components")
+            check_vector(model, f"load case {number}, node {node}", force)

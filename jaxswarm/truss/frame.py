@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from jaxswarm.backend.precision import constant
 from jaxswarm.truss.groups import read_groups
 from jaxswarm.truss.model import AXES, LoadCase, Model
+from jaxswarm.truss.shapes import Placement
 from jaxswarm.truss.sums import Sums
+from jaxswarm.truss.symmetry import Symmetry, find_symmetry
 
 
 class Bars(NamedTuple):
@@ -28,6 +30,10 @@ class Frame:
 
     A design holds the areas of the variable groups, then the shape variables. Degrees of freedom
     (dofs) are the unsupported node axes, in node order.
+
+    Attributes:
+        symmetry: None unless the model repeats a sector and the stiffness and mass of every design
+            have that symmetry: geometry, groups, supports, masses and shapes. Loads need not.
     """
 
     def __init__(self, model: Model) -> None:
@@ -53,6 +59,7 @@ class Frame:
         forces = [self._spread(case.forces) for case in cases]
         self.forces = np.reshape(forces, (len(cases), *self.nodes.shape))  # (cases, nodes, dim)
         self.masses = self._spread(model.masses)[self.free]
+        self.symmetry = self._find_symmetry()
 
     def _read_groups(self) -> None:
         groups = read_groups(self.model)
@@ -68,7 +75,6 @@ class Frame:
         self.modulus, self.density, self.mass_density = np.array(properties)[self.section].T
 
     def _read_shapes(self) -> None:
-        """A coordinate is `_base + _sign * x[_setter]`."""
         self.rigid = not self.model.shapes
         self.bounds = np.array(
             [
@@ -76,22 +82,13 @@ class Frame:
                 *(shape.bounds for shape in self.model.shapes),
             ]
         )
-        self._base, self._sign = self.nodes.copy(), np.zeros(self.nodes.shape)
-        self._setter = np.zeros(self.nodes.shape, np.int32)
-        for index, shape in enumerate(self.model.shapes, len(self.sized)):
-            axis, own, mirror = (
-                AXES.index(shape.axis),
-                self.find(shape.nodes),
-                self.find(shape.mirror),
-            )
-            about = (
-                self.nodes[own[:1] + mirror[:1], axis].mean()
-                if shape.about is None
-                else shape.about
-            )
-            self._setter[own + mirror, axis] = index
-            self._base[own, axis], self._sign[own, axis] = 0, 1
-            self._base[mirror, axis], self._sign[mirror, axis] = 2 * about, -1
+        self._placement = Placement(self.model, len(self.sized))
+
+    def _find_symmetry(self) -> Symmetry | None:
+        # Coordinates are linear in the design, so one taken at random stands for all.
+        x = np.random.default_rng(0).uniform(1, 2, len(self.bounds)) * np.abs(self.nodes).max()
+        free, masses = self.free.astype(float), self._spread(self.model.masses)
+        return find_symmetry(self.model, self.coordinates(x), self.ends, self.section, free, masses)
 
     def find(self, labels: Iterable[str]) -> list[int]:
         """The indices of nodes."""
@@ -99,7 +96,7 @@ class Frame:
 
     def coordinates(self, x: Any) -> Any:
         """(nodes, dim) of a design in NumPy or JAX."""
-        return self._base.astype(x.dtype) + self._sign.astype(x.dtype) * x[self._setter]
+        return self._placement(x)
 
     def bars(self, x: Array) -> Bars:
         """The areas and geometry of one design."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from numbers import Real
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -12,6 +12,7 @@ from pydantic import (
     NonNegativeFloat,
     PositiveFloat,
     PositiveInt,
+    model_validator,
 )
 
 from jaxswarm.files.schema import Lowered, Table, Text, plain_key
@@ -63,6 +64,19 @@ def _section(value: Any) -> Any:
     return value if isinstance(value, Mapping) else {"area": value}
 
 
+def _sectors(value: Any) -> Any:
+    return value if value is None or isinstance(value, Mapping) else {"count": value}
+
+
+def _rows(value: Any) -> Any:
+    """One vector is a list of one."""
+    return (
+        [value]
+        if isinstance(value, list | tuple) and value and isinstance(value[0], Real)
+        else value
+    )
+
+
 def _axes(text: str) -> str:
     if not re.fullmatch("[xyz]{1,3}", text):
         raise ValueError(f'{text!r} names no axes; write their letters, such as "y" or "xy"')
@@ -72,6 +86,7 @@ def _axes(text: str) -> str:
 Label = Annotated[str, BeforeValidator(read_label), Field(min_length=1)]
 Labels = Annotated[list[Label], Field(min_length=1)]
 Axes = Annotated[str, AfterValidator(_axes), Lowered]
+Axis = Annotated[Literal["x", "y", "z"], Lowered]
 Range = tuple[PositiveFloat, PositiveFloat]
 Frequencies = Annotated[dict[PositiveInt, PositiveFloat], BeforeValidator(_labelled)]
 
@@ -130,14 +145,50 @@ class Group(Stresses):
 
 
 class Shape(Table):
-    """A design variable that sets one coordinate of some nodes."""
+    """A design variable that sets a coordinate or the radius of some nodes, or moves them."""
 
     name: Label | None = None
     nodes: Labels
-    axis: Annotated[Literal["x", "y", "z"], Lowered]
+    axis: Annotated[Literal["x", "y", "z", "radius"] | None, Lowered] = None
     bounds: tuple[float, float]
     mirror: list[Label] = []  # nodes that get 2 * about - value
     about: float | None = None  # by default halfway between the first node and the first mirror
+    around: Axis | None = None  # a radius is from the line along this axis, by default z,
+    centre: list[float] | None = None  # through this point, by default the origin
+    # The movement per unit of the variable: one for all nodes, or one each.
+    direction: Annotated[list[list[float]], BeforeValidator(_rows)] = []
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.axis is None) == (not self.direction):
+            raise ValueError("give either an axis or a direction")
+        if self.axis in (None, "radius") and (self.mirror or self.about is not None):
+            raise ValueError("mirror and about need the axis x, y or z; list the nodes in nodes")
+        if self.axis != "radius" and (self.around or self.centre):
+            raise ValueError('around and centre need axis = "radius"')
+        if len(self.direction) not in (0, 1, len(self.nodes)):
+            raise ValueError(f"give one direction, or one for each of the {len(self.nodes)} nodes")
+        if self.direction and not any(map(any, self.direction)):
+            raise ValueError("the direction is zero, so nothing would move")
+        return self
+
+    @property
+    def label(self) -> str:
+        return self.name or f"{(self.axis or 'd')[0]}{self.nodes[0]}"
+
+    @property
+    def directions(self) -> list[list[float]]:
+        """Of each node."""
+        return self.direction * len(self.nodes) if len(self.direction) == 1 else self.direction
+
+
+class Sectors(Table):
+    """The model describes one of `count` equal sectors round an axis."""
+
+    count: Annotated[int, Field(ge=2)]
+    axis: Axis = "z"
+    centre: list[float] | None = None  # a point of the axis; by default the origin
+    cylindrical: bool = False  # nodes are radius, angle in degrees and height, from the centre
 
 
 class LoadCase(Table):
@@ -169,6 +220,7 @@ class Model(Table):
 
     name: Text = "truss"
     units: Units = Units()
+    sectors: Annotated[Sectors | None, BeforeValidator(_sectors)] = None
     nodes: Annotated[dict[str, list[float]], Field(min_length=2), BeforeValidator(_labelled)]
     members: Annotated[dict[str, Member], Field(min_length=1), BeforeValidator(_labelled)]
     supports: Annotated[dict[str, Axes], BeforeValidator(_by_node)] = {}

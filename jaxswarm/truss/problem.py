@@ -17,6 +17,7 @@ from jaxswarm.truss.analysis import Analysis, Method
 from jaxswarm.truss.checks import check_model
 from jaxswarm.truss.frame import Frame
 from jaxswarm.truss.model import Model
+from jaxswarm.truss.sectors import expand
 from jaxswarm.truss.stability import check_stability
 from jaxswarm.truss.structure import Structure
 from jaxswarm.truss.tables import with_tables
@@ -24,7 +25,7 @@ from jaxswarm.truss.tables import with_tables
 if TYPE_CHECKING:
     from jaxswarm.files.figures import Picture
 
-_FILE_VERSION = 1
+_FILE_VERSION = 2
 
 
 class Truss(BuiltIn):
@@ -53,7 +54,7 @@ class Truss(BuiltIn):
     """
 
     def __init__(self, *, method: Method = "auto", **model: Any) -> None:
-        spec = validate(Model, with_tables(model, Path()))
+        spec = expand(validate(Model, with_tables(model, Path())))
         check_model(spec)
         frame = Frame(spec)
         if not len(frame.bounds):
@@ -130,7 +131,7 @@ def with_unit(label: str, unit: str) -> str:
 def _variable_names(frame: Frame) -> list[str]:
     units = frame.model.units
     areas = [f"A{g.name}" if g.name.isdecimal() else g.name for g in frame.sized]
-    shapes = [shape.name or f"{shape.axis}{shape.nodes[0]}" for shape in frame.model.shapes]
+    shapes = [shape.label for shape in frame.model.shapes]
     if len(set(areas + shapes)) < len(areas + shapes):
         twice = next(name for name in areas + shapes if (areas + shapes).count(name) > 1)
         raise InputError(f"two variables are named {twice}; rename a group or shape")

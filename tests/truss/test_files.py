@@ -95,7 +95,7 @@ def test_keys_and_axes_ignore_case(folder):
     ("name", "old", "new", "message"),
     [
         ("tower.toml", "version = 1", "", "tower.toml states no version"),
-        ("tower.toml", "version = 1", "version = 2", "upgrade jaxswarm"),
+        ("tower.toml", "version = 1", "version = 3", "upgrade jaxswarm"),
         ("tower.toml", "[units]", "[units", "tower.toml is not valid TOML.*line"),
         (
             "tower.toml",
