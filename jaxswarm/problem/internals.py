@@ -25,6 +25,7 @@ class Internals:
     limit_names: Callable[[], Sequence[str]] = tuple
     data: Any = None  # what it was built from, where its values at a few points might not tell
     draw: Callable[[Any, Floats], None] | None = None  # a picture of its own, into a figure
+    budget: int | None = None  # the analyses that a paper typically allows a run
 
     def model(self, dtype: np.dtype[Any]) -> Model:
         """The problem as it is now."""

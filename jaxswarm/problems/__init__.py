@@ -12,4 +12,4 @@ __all__ = ["muskingum", "path_planning"]
 FACTORIES = {**functions.FACTORIES, **engineering.FACTORIES, **trusses.FACTORIES}
 CONSTRUCTORS = {"path": path_planning}  # known by name, but of no use without the user's data
 PAPERS = papers.PAPERS
-SUITES = functions.SUITES
+SUITES = {**functions.SUITES, "trusses": trusses.FACTORIES}

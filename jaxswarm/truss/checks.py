@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from jaxswarm.errors import InputError, suggest
-from jaxswarm.truss.model import MOST_DOFS, MOST_MEMBERS, Model
+from jaxswarm.truss.model import MOST_DOFS, MOST_MEMBERS, Limits, Model
 
 
 def check_model(model: Model) -> None:
@@ -11,6 +11,7 @@ def check_model(model: Model) -> None:
     check_coordinates(model)
     _check_geometry(model)
     _check_actions(model)
+    _check_frequencies(model.limits)
 
 
 def unknown(where: str, kind: str, label: str, known: Iterable[str]) -> InputError:
@@ -82,9 +83,6 @@ def _check_actions(model: Model) -> None:
         raise InputError(
             "limits say where to limit displacement but not how much; add displacement"
         )
-    for mode in limits.frequency_min.keys() & limits.frequency_max.keys():
-        if limits.frequency_min[mode] > limits.frequency_max[mode]:
-            raise InputError(f"frequency_min of mode {mode} is above its frequency_max")
     if model.self_weight is not None and len(model.self_weight) != dim:
         raise InputError(
             f"self_weight must have {dim} components, such as {[0] * (dim - 1) + [-9.81]}"
@@ -93,3 +91,22 @@ def _check_actions(model: Model) -> None:
         check_nodes(model, f"load case {number}", case.forces)
         for node, force in case.forces.items():
             check_vector(model, f"load case {number}, node {node}", force)
+
+
+def _check_frequencies(limits: Limits) -> None:
+    for mode in limits.frequency_min.keys() & limits.frequency_max.keys():
+        if limits.frequency_min[mode] > limits.frequency_max[mode]:
+            raise InputError(f"frequency_min of mode {mode} is above its frequency_max")
+    if "frequency_tolerance" in limits.model_fields_set and not limits.frequency:
+        raise InputError("frequency_tolerance is for frequencies that are held; add frequency")
+    floors, ceilings = limits.floors, limits.ceilings
+    for mode in limits.frequency:
+        if mode in limits.frequency_min or mode in limits.frequency_max:
+            raise InputError(f"frequency {mode} is both held and limited; keep one")
+        clashes = [m for m, f in floors.items() if m < mode and f > ceilings[mode]]
+        clashes += [m for m, f in ceilings.items() if m > mode and f < floors[mode]]
+        for other in clashes:
+            raise InputError(
+                f"frequency {mode} cannot be held there within the limit of frequency {other}; "
+                "modes count from the lowest frequency"
+            )

@@ -97,17 +97,31 @@ def _fill(
         raise InputError(f"area_bounds of group {name} are reversed; put the lower one first")
 
     buckling = group.buckling or model.limits.buckling
-    tabled = bool(sections) and all(section.inertia for section in sections)
-    if buckling and not (buckling.inertia_factor or tabled):
-        raise InputError(
-            f"buckling of group {name} needs an inertia_factor (I / A^2), or a catalogue that "
-            "gives each section's inertia"
-        )
     tension = group.tension or material.tension or model.limits.tension
+    if buckling:
+        _check_buckling(name, buckling, sections, material, tension)
     compression = group.compression or material.compression or model.limits.compression
     return Sizing(
         name, members, group.area, bounds, sections, material, tension, compression, buckling
     )
+
+
+def _check_buckling(
+    name: str, rule: Buckling, sections: list[Section], material: Material, tension: float | None
+) -> None:
+    if rule.tabled and not (sections and all(section.inertia for section in sections)):
+        raise InputError(
+            f"buckling of group {name} needs an inertia_factor (I / A^2), a gyration (a and b of "
+            "r = a A^b), or a catalogue that gives each section's inertia"
+        )
+    if rule.rule == "euler":
+        return
+    if material.yield_stress is None:
+        raise InputError(f"{rule.rule} needs a yield_stress in the material of group {name}")
+    if tension is None:
+        raise InputError(
+            f"{rule.rule} limits only compression here; give group {name} a tension limit too"
+        )
 
 
 def _sections(owner: Group | Model) -> list[Section]:

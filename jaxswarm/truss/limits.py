@@ -15,8 +15,9 @@ class Constraints:
     """Maps a design to its constraints, satisfied where <= 0.
 
     In order, the first three for each load case: stress / limit - 1; compression / buckling load
-    - 1; |displacement| / limit - 1; 1 - frequency / lower limit; frequency / upper limit - 1. All
-    are infinite for a singular design.
+    - 1; |displacement| / limit - 1; slenderness / limit - 1; 1 - frequency / lower limit;
+    frequency / upper limit - 1. A frequency that is held has both, at the edges of its tolerance.
+    All are infinite for a singular design.
 
     Attributes:
         modes: how many natural modes the limits need.
@@ -30,7 +31,7 @@ class Constraints:
         axes = [AXES.index(axis) for axis in limits.displacement_axes or AXES[: frame.model.dim]]
         watched[np.ix_(frame.find(limits.displacement_nodes or frame.model.nodes), axes)] = True
         self._components = places_of(watched & frame.free & (limits.displacement is not None))
-        self.modes = max([0, *limits.frequency_min, *limits.frequency_max])
+        self.modes = max([0, *limits.floors, *limits.ceilings])
         if self.modes > frame.dofs:
             raise InputError(f"limits name mode {self.modes}, but the truss has only {frame.dofs}")
         own = (
@@ -47,13 +48,14 @@ class Constraints:
     def count(self) -> int:
         strength, limits = self._analyser.strength, self._limits
         static = len(strength.stressed) + len(strength.slender) + len(self._components[0])
-        frequencies = len(limits.frequency_min) + len(limits.frequency_max)
-        return static * len(self._analyser.frame.cases) + frequencies or 1
+        others = len(strength.capped) + len(limits.floors) + len(limits.ceilings)
+        return static * len(self._analyser.frame.cases) + others or 1
 
     def __call__(self, x: Array) -> Array:
         analysis = self._analyser.analyse(x, self.modes, shaped=False)
         strength, limits = self._analyser.strength, self._limits
-        stress, buckling = strength.ratios(self._analyser.frame.bars(x), analysis.stresses)
+        bars = self._analyser.frame.bars(x)
+        stress, buckling = strength.ratios(bars, analysis.stresses)
 
         def frequencies(limited: dict[int, float]) -> Array:
             modes = np.array(list(limited), np.int32) - 1
@@ -63,8 +65,9 @@ class Constraints:
             _columns(stress, strength.stressed) - 1,
             _columns(buckling, strength.slender) - 1,
             jnp.abs(analysis.displacements[:, *self._components]) / (limits.displacement or 1) - 1,
-            1 - frequencies(limits.frequency_min),
-            frequencies(limits.frequency_max) - 1,
+            strength.too_slender(bars, buckling),
+            1 - frequencies(limits.floors),
+            frequencies(limits.ceilings) - 1,
         ]
         values = jnp.concatenate([part.ravel() for part in parts])
         # Without any limit, a truss must still stand.
@@ -86,9 +89,16 @@ class Constraints:
         cases = [f", case {case}" * (len(frame.cases) > 1) for case in frame.cases]
         return [
             *(name + case for kind in static for case in cases for name in kind),
-            *(f"lower limit of frequency {mode}" for mode in self._limits.frequency_min),
-            *(f"upper limit of frequency {mode}" for mode in self._limits.frequency_max),
+            *(f"slenderness of member {members[m]}" for m in strength.capped),
+            *(f"lower limit of {self._frequency(mode)}" for mode in self._limits.floors),
+            *(f"upper limit of {self._frequency(mode)}" for mode in self._limits.ceilings),
         ] or ["stability"]
+
+    def _frequency(self, mode: int) -> str:
+        held, tolerance = self._limits.frequency.get(mode), self._limits.frequency_tolerance
+        return f"frequency {mode}" + (
+            f" (held at {held:.10g} +/- {100 * tolerance:g}%)" if held else ""
+        )
 
 
 def _columns(values: Array, members: np.ndarray) -> Array:

@@ -1,5 +1,6 @@
 """The description of a truss, as its author writes it. docs/trusses.md explains each field."""
 
+import math
 import re
 from collections.abc import Mapping
 from numbers import Real
@@ -87,6 +88,7 @@ Label = Annotated[str, BeforeValidator(read_label), Field(min_length=1)]
 Labels = Annotated[list[Label], Field(min_length=1)]
 Axes = Annotated[str, AfterValidator(_axes), Lowered]
 Axis = Annotated[Literal["x", "y", "z"], Lowered]
+Rule = Literal["euler", "aisc-asd-1989", "aisc-360-lrfd", "aisc-360-asd", "en-1993"]
 Range = tuple[PositiveFloat, PositiveFloat]
 Frequencies = Annotated[dict[PositiveInt, PositiveFloat], BeforeValidator(_labelled)]
 
@@ -113,6 +115,7 @@ class Material(Stresses):
     modulus: PositiveFloat
     density: PositiveFloat  # the objective is the sum of density * area * length
     mass_density: NonNegativeFloat | None = None  # in units consistent with the modulus
+    yield_stress: PositiveFloat | None = None  # for a design code's buckling rule
 
 
 class Section(Table):
@@ -125,11 +128,33 @@ Catalogue = Annotated[list[Annotated[Section, BeforeValidator(_section)]], Field
 
 
 class Buckling(Table):
-    """Compression is limited to pi^2 E I / (length_factor L)^2 / safety."""
+    """Compression is limited by the slenderness, length_factor L / r, with r^2 = I / A."""
 
     inertia_factor: PositiveFloat | None = None  # I / A^2; by default I is the catalogue's
     length_factor: PositiveFloat = 1.0
-    safety: PositiveFloat = 1.0
+    safety: PositiveFloat = 1.0  # divides what the rule allows
+    rule: Annotated[Rule, Lowered] = "euler"
+    curve: Annotated[Literal["a0", "a", "b", "c", "d"] | None, Lowered] = None  # of en-1993
+    gyration: tuple[PositiveFloat, NonNegativeFloat] | None = None  # a and b of r = a A^b
+    slenderness: PositiveFloat | None = None  # the most allowed
+    tension_slenderness: PositiveFloat | None = None  # the same where no case compresses
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.inertia_factor and self.gyration:
+            raise ValueError("inertia_factor and gyration both give the section's shape; keep one")
+        if self.rule == "en-1993" and not self.curve:
+            raise ValueError("en-1993 needs the section's curve: a0, a, b, c or d")
+        if self.curve and self.rule != "en-1993":
+            raise ValueError('curve needs rule = "en-1993"')
+        if self.tension_slenderness and self.tension_slenderness < (self.slenderness or math.inf):
+            raise ValueError("tension_slenderness eases slenderness; give that too, and no larger")
+        return self
+
+    @property
+    def tabled(self) -> bool:
+        """Whether I is the catalogue's."""
+        return not (self.inertia_factor or self.gyration)
 
 
 class Group(Stresses):
@@ -203,6 +228,19 @@ class Limits(Stresses):
     buckling: Buckling | None = None
     frequency_min: Frequencies = {}  # by mode, in cycles per unit of time
     frequency_max: Frequencies = {}
+    frequency: Frequencies = {}  # held at these values
+    frequency_tolerance: Annotated[float, Field(gt=0, lt=1)] = 1e-4  # relative, either way
+
+    @property
+    def floors(self) -> dict[int, float]:
+        """The lowest frequency allowed, by mode."""
+        share = 1 - self.frequency_tolerance
+        return self.frequency_min | {mode: f * share for mode, f in self.frequency.items()}
+
+    @property
+    def ceilings(self) -> dict[int, float]:
+        share = 1 + self.frequency_tolerance
+        return self.frequency_max | {mode: f * share for mode, f in self.frequency.items()}
 
 
 class Benchmark(Table):
@@ -210,6 +248,7 @@ class Benchmark(Table):
     notes: str = ""
     best_known: float | None = None
     best_known_x: list[float] | None = None
+    budget: PositiveInt | None = None  # the analyses that a paper typically allows a run
 
 
 Member = Annotated[list[Label], Field(min_length=2, max_length=3)]  # two nodes, and maybe a group

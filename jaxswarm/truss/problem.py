@@ -76,8 +76,9 @@ class Truss(BuiltIn):
                 "source": structure,
                 "limit_names": structure.constraints.names,
                 "data": structure.data,
+                "budget": spec.benchmark.budget,
             },
-            **spec.benchmark.model_dump(),
+            **spec.benchmark.model_dump(exclude={"budget"}),
         )
 
     @classmethod

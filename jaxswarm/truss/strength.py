@@ -5,49 +5,106 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.backend.precision import constant
+from jaxswarm.truss.columns import curve_of
 from jaxswarm.truss.frame import Bars, Frame
+from jaxswarm.truss.groups import Sizing
+from jaxswarm.truss.model import Buckling
 from jaxswarm.truss.sums import places_of
+
+_UNCHECKED = Buckling(inertia_factor=1)  # stands in where a group has no buckling limit
 
 
 class Strength:
-    """Stress and Euler buckling limits.
+    """Stress, buckling and slenderness limits.
 
     Attributes:
-        stressed, slender: indices of the members with a stress limit, and with a buckling limit.
+        stressed, slender, capped: indices of the members with a limit of stress, of buckling, and
+            of slenderness.
     """
 
     def __init__(self, frame: Frame) -> None:
         self._section, groups = frame.section, frame.groups
         limits = np.array([(g.tension or np.inf, g.compression or np.inf) for g in groups])
         self._per_tension, self._per_compression = 1 / limits[frame.section].T[:, None]
-        rules = [group.buckling for group in groups]
-        demand = np.array([rule.safety * rule.length_factor**2 if rule else 0.0 for rule in rules])
-        self._demand = demand[frame.section] / (np.pi**2 * frame.modulus)
         (self.stressed,) = places_of(self._per_tension[0] + self._per_compression[0])
+
+        rules = [group.buckling or _UNCHECKED for group in groups]
+        numbers = [
+            (rule.safety, rule.length_factor, group.material.yield_stress or 0)
+            for group, rule in zip(groups, rules, strict=True)
+        ]
+        safety, self._length_factor, strength = np.array(numbers)[frame.section].T
+        safety = safety * np.array([rule is not _UNCHECKED for rule in rules])[frame.section]
+        self._demand = safety * self._length_factor**2 / (np.pi**2 * frame.modulus)
         (self.slender,) = places_of(self._demand)
 
-        self._factors = np.array([(rule and rule.inertia_factor) or 1.0 for rule in rules])
+        self._relative = np.sqrt(strength / frame.modulus) / np.pi  # per unit of slenderness
+        self._per_yield = safety / np.where(strength > 0, strength, np.inf)
+        curves = [curve_of(rule) for rule in rules]
+        self._curves = {
+            curve: np.array([each is curve for each in curves])[frame.section]
+            for curve in dict.fromkeys(filter(None, curves))
+        }
+
+        caps = [(r.slenderness or 0, r.tension_slenderness or r.slenderness or 0) for r in rules]
+        (self.capped,) = places_of(np.array(caps)[frame.section, 0])
+        self._caps = np.array(caps)[frame.section[self.capped]].T
+        self._read_sections(groups, rules)
+
+    def _read_sections(self, groups: list[Sizing], rules: list[Buckling]) -> None:
+        """I / A^2 of a group is `_factors * A ** _powers`, or is interpolated in a table."""
+        laws = [rule.gyration or (1, 0.5) for rule in rules]
+        self._factors = np.array(
+            [r.inertia_factor or a**2 for r, (a, _) in zip(rules, laws, strict=True)], float
+        )
+        self._powers = np.array([2 * b - 1 for _, b in laws])
         self._tables: dict[tuple[tuple[float, float], ...], list[int]] = {}
         for index, (group, rule) in enumerate(zip(groups, rules, strict=True)):
-            if rule and rule.inertia_factor is None:
+            if rule.tabled:
                 table = tuple((s.area, (s.inertia or 0) / s.area**2) for s in group.sections)
                 self._tables.setdefault(table, []).append(index)
 
     def ratios(self, bars: Bars, stresses: Array) -> tuple[Array, Array]:
-        """(cases, members) each: stress over its limit, and compression over the buckling load."""
+        """(cases, members) each: stress over its limit, and compression over its buckling limit."""
         tension, compression = (
             constant(a, stresses) for a in (self._per_tension, self._per_compression)
         )
         stress = jnp.maximum(stresses * tension, -stresses * compression)
         if not len(self.slender):
             return stress, jnp.zeros_like(stress)
-        factors = constant(self._factors, stresses)  # I / A^2 of each group
+        per_stress = constant(self._demand, stresses) * bars.lengths**2 / self._gyration(bars)
+        for curve, members in self._curves.items():
+            relative = self.slenderness(bars) * constant(self._relative, stresses)
+            coded = curve(relative) * constant(self._per_yield, stresses)
+            per_stress = jnp.where(members, coded, per_stress)
+        return stress, -stresses * per_stress[None]
+
+    def slenderness(self, bars: Bars) -> Array:
+        """(members,) the buckling length over the radius of gyration, where buckling is limited."""
+        lengths = constant(self._length_factor, bars.areas) * bars.lengths
+        return lengths / jnp.sqrt(self._gyration(bars))
+
+    def too_slender(self, bars: Bars, buckling: Array) -> Array:
+        """(capped,) slenderness over its limit, less 1, given the buckling ratios.
+
+        Between its two limits a member is in excess by no more than its buckling ratio. That is
+        positive only under compression, and the constraint does not jump as the force changes sign.
+        """
+        if not len(self.capped):
+            return bars.areas[:0]
+        strict, eased = (
+            self.slenderness(bars)[None, self.capped] / constant(self._caps, buckling) - 1
+        )
+        if (self._caps[0] == self._caps[1]).all():
+            return strict
+        return jnp.maximum(eased, jnp.minimum(strict, buckling[:, self.capped].max(axis=0)))
+
+    def _gyration(self, bars: Bars) -> Array:
+        """(members,) its radius, squared."""
+        factors = constant(self._factors, bars.areas)
+        if self._powers.any():
+            factors *= bars.sections ** constant(self._powers, factors)
         for table, groups in self._tables.items():
             at = np.array(groups)
-            factors = factors.at[at].set(
-                jnp.interp(bars.sections[at], *constant(table, stresses).T)
-            )
-        gyration = factors[self._section] * bars.areas  # its radius, squared
-        return stress, -stresses * (constant(self._demand, stresses) * bars.lengths**2 / gyration)[
-            None
-        ]
+            factors = factors.at[at].set(jnp.interp(bars.sections[at], *constant(table, factors).T))
+        return factors[self._section] * bars.areas

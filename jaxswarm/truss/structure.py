@@ -25,7 +25,7 @@ class Structure(Source):
     def __init__(self, frame: Frame, method: Method) -> None:
         limits = frame.model.limits
         self.frame = frame
-        self.analyser = Analyser(frame, method, bool(limits.frequency_min or limits.frequency_max))
+        self.analyser = Analyser(frame, method, bool(limits.floors or limits.ceilings))
         self.constraints = Constraints(self.analyser)
         self.check_masses(self.constraints.modes)
         self.data = frame.model.model_dump(

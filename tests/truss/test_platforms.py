@@ -10,7 +10,10 @@ from jaxswarm.backend.jaxprs import equations, size
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.backend.versions import enable_x64
 
-BUILT_IN = [name for name in js.list_problems() if name.startswith("truss")]
+BUILT_IN = [
+    *("truss10", "truss10-frequency", "truss25", "truss25-discrete"),
+    *("truss37", "truss52", "truss72", "truss200", "dome120-asd"),
+]
 SLOW = pytest.mark.slow
 
 
