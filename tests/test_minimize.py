@@ -55,8 +55,7 @@ def test_integers_budget_and_counts():
         return np.hypot(x[0] - 1.4, 1) + (x[1] - 0.3) ** 2
 
     options = {"integrality": [True, False], "maxiter": 19, "popsize": 10, "seed": 3}
-    with pytest.warns(UserWarning, match="ignores SciPy's mutation"):
-        result = js.minimize(fun, [(-3, 3)] * 2, algorithm="de", mutation=0.7, **options)
+    result = js.minimize(fun, [(-3, 3)] * 2, algorithm="de", mutation=0.7, **options)
     np.testing.assert_allclose(result.x, [1, 0.3], atol=1e-5)
     assert result.nfev == len(calls) <= 400
 

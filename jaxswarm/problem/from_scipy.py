@@ -1,6 +1,7 @@
-"""SciPy's bounds and constraint objects, in the form that `Problem` takes."""
+"""SciPy's ways of stating a problem: its bounds, arguments and constraint objects."""
 
-from collections.abc import Callable, Iterable
+import inspect
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -10,54 +11,143 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse import issparse
 
 from jaxswarm.backend.precision import matmul
-from jaxswarm.errors import InputError
+from jaxswarm.errors import InputError, float_array
+from jaxswarm.problem.habits import read_variables
+from jaxswarm.problem.outputs import as_numbers
+from jaxswarm.problem.space import Floats, Space
 
 Function = Callable[[Any], Any]
+EQUALITY_TOLERANCE = 1e-6
+
+
+class ShapeError(InputError, RuntimeError):
+    """A function returned the wrong shape, for which SciPy raises a `RuntimeError`."""
+
+
+def read_space(bounds: Any, integrality: Any, x0: Any) -> Space:
+    if isinstance(bounds, Bounds):
+        shape = np.shape(x0)[-1:] if np.size(bounds.lb) == 1 else ()
+        bounds = Bounds(*np.broadcast_arrays(bounds.lb, bounds.ub, np.zeros(shape))[:2])
+    if isinstance(bounds, list) and all(isinstance(pair, tuple) for pair in bounds):
+        box = Space(bounds).bounds  # as SciPy's manual writes them, so they are no slip
+    else:
+        box = read_variables(bounds, None, (), None, None)[0].bounds
+    mask = float_array("integrality", 0 if integrality is None else integrality, "truth values")
+    if mask.any() and mask.shape not in ((), (1,), (len(box),)):
+        raise InputError(f"integrality must hold True or False for each of {len(box)} variables")
+    return Space(box, integers=np.flatnonzero(np.resize(mask, len(box))).tolist())
+
+
+def read_args(function: Any, args: Any) -> tuple[Any, ...]:
+    """SciPy unpacks any iterable. What the function cannot take that way, it gets whole."""
+    if isinstance(args, list | tuple):
+        return tuple(args)
+    if args is not None and not np.iterable(args):
+        return (args,)
+    readings = [() if args is None else tuple(args), (args,)]
+    for reading in readings[::-1] if isinstance(args, Mapping) else readings:
+        try:
+            inspect.signature(function).bind(None, *reading)
+        except (TypeError, ValueError):
+            continue
+        return reading
+    return readings[0]
 
 
 class _Range(NamedTuple):
     """low <= function(x) <= high."""
 
     function: Function
-    low: Any
-    high: Any
+    low: Floats
+    high: Floats
+    vectorized: bool = False
 
-    def parts(self, x: Any, equal: bool) -> list[Any]:
-        """The equalities or the inequalities."""
-        values = (jnp if isinstance(x, jax.core.Tracer) else np).asarray(self.function(x)).ravel()
-        if len(self.low) not in (1, len(values)):
-            raise InputError(
-                f"a constraint has {len(values)} values but {len(self.low)} limits; match them"
+    def values(self, x: Any) -> Any:
+        """(m,) of one design, which may be traced, or (n, m) of several."""
+        if x.ndim == 2 and not self.vectorized:
+            return np.array([self.values(row) for row in x])
+        xp = jnp if isinstance(x, jax.core.Tracer) else np
+        given = xp.array(xp.atleast_2d(x).T if self.vectorized else x)
+        values = as_numbers("a constraint", self.function(given), xp).astype(x.dtype)
+        if x.ndim == 2:
+            if len(x) > 1 and (values.shape[-1:] != (len(x),) or values.ndim > 2):
+                raise ShapeError(
+                    f"a vectorized constraint returned shape {values.shape} for x of shape "
+                    f"{given.shape}; return (M, {len(x)}), a column per design"
+                )
+            values = values.reshape(-1, len(x)).T
+        else:
+            values = values.ravel()
+        if len(self.low) not in (1, count := values.shape[-1]):
+            raise ShapeError(
+                f"a constraint has {count} values but {len(self.low)} limits; match them"
             )
-        low, high = (np.broadcast_to(a, values.shape) for a in (self.low, self.high))
+        return values
+
+    def parts(self, values: Any, equal: bool) -> list[Any]:
+        """The equalities or the inequalities, along the last axis."""
+        low, high = (np.broadcast_to(a, values.shape[-1:]) for a in (self.low, self.high))
         if equal:
-            return [values[low == high] - low[low == high]]
+            return [values[..., low == high] - low[low == high]]
         above, below = (np.isfinite(a) & (low != high) for a in (high, low))
-        return [values[above] - high[above], low[below] - values[below]]
+        return [values[..., above] - high[above], low[below] - values[..., below]]
+
+    def excess(self, values: Floats) -> Floats:
+        with np.errstate(invalid="ignore"):
+            over = np.fmax(np.fmax(self.low - values, values - self.high), 0)
+        return np.where(np.isnan(values), np.inf, over)
 
 
-def read_bounds(bounds: Any, x0: Any) -> Any:
-    if not isinstance(bounds, Bounds):
-        return bounds
-    low, high, _ = np.broadcast_arrays(bounds.lb, bounds.ub, np.zeros(np.shape(x0)[-1:]))
-    return np.column_stack([low, high])
+class Limits:
+    """SciPy's constraints. `x` is one design or a row for each of several."""
+
+    def __init__(self, constraints: Any, vectorized: bool) -> None:
+        several = isinstance(constraints, Iterable) and not isinstance(constraints, dict)
+        self.given = list(constraints if several else [] if constraints is None else [constraints])
+        self._ranges = [_read_range(each, vectorized) for each in self.given]
+
+    def __bool__(self) -> bool:
+        return bool(self._ranges)
+
+    def functions(self) -> dict[str, Function]:
+        """The `constraints` and `equalities` of a `Problem`."""
+
+        def joined(own: list[_Range], equal: bool) -> Function:
+            def function(x: Any) -> Any:
+                parts = [part for each in own for part in each.parts(each.values(x), equal)]
+                return parts if x.ndim == 1 else np.hstack(parts)
+
+            return function
+
+        return {
+            role: joined(own, equal)
+            for role, equal in (("constraints", False), ("equalities", True))
+            if (own := [r for r in self._ranges if ((r.low == r.high) == equal).any()])
+        }
+
+    def sides(self, x: Floats) -> tuple[Floats, Floats]:
+        """Of one design: g, which must be <= 0, and h, which must be 0."""
+        found = [(each, each.values(x)) for each in self._ranges]
+        g, h = (
+            np.concatenate([x[:0], *(p for each, v in found for p in each.parts(v, equal))])
+            for equal in (False, True)
+        )
+        return g, h
+
+    def violations(self, x: Floats) -> list[Floats]:
+        """By constraint, as in SciPy's `constr`."""
+        return [each.excess(each.values(x)) for each in self._ranges]
+
+    def shortfall(self, x: Floats) -> Floats:
+        """The violations side by side, less an equality's tolerance: all 0 if x is feasible."""
+        parts = [
+            np.maximum(over - EQUALITY_TOLERANCE * (each.low == each.high), 0)
+            for each, over in zip(self._ranges, self.violations(x), strict=True)
+        ]
+        return np.concatenate([x[..., :0], *parts], axis=-1)
 
 
-def read_constraints(constraints: Any, call: Callable[..., Any]) -> dict[str, Function]:
-    """The `constraints` and `equalities` of a `Problem`. `call(f, x)` calls a user's function."""
-    several = isinstance(constraints, Iterable) and not isinstance(constraints, dict)
-    listed = constraints if several else [] if constraints is None else [constraints]
-    ranges = [_read_range(each, call) for each in listed]
-
-    def joined(equal: bool) -> Function | None:
-        own = [r for r in ranges if ((r.low == r.high) == equal).any()]
-        return (lambda x: [part for r in own for part in r.parts(x, equal)]) if own else None
-
-    both = {"constraints": joined(False), "equalities": joined(True)}
-    return {role: function for role, function in both.items() if function is not None}
-
-
-def _read_range(constraint: Any, call: Callable[..., Any]) -> _Range:
+def _read_range(constraint: Any, vectorized: bool) -> _Range:
     if not isinstance(constraint, Bounds | LinearConstraint | NonlinearConstraint):
         raise InputError(
             "each constraint must be SciPy's Bounds, LinearConstraint or NonlinearConstraint, not "
@@ -68,7 +158,7 @@ def _read_range(constraint: Any, call: Callable[..., Any]) -> _Range:
     if not (low <= high).all():
         raise InputError("a constraint has lb above ub, or NaN; no design can meet it")
     if isinstance(constraint, NonlinearConstraint):
-        return _Range(lambda x: call(constraint.fun, x), low, high)
+        return _Range(constraint.fun, low, high, vectorized)
     if isinstance(constraint, Bounds):
         return _Range(lambda x: x, low, high)
     matrix = np.array(constraint.A.toarray() if issparse(constraint.A) else constraint.A, float)

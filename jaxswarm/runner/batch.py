@@ -106,13 +106,14 @@ class Batch:
         *,
         seconds: float = math.inf,
         watch: Callable[[Sequence[Chunk]], bool] | None = None,
+        stepwise: bool = False,
     ) -> list[Result]:
         """A result per job. Chunks that run out of memory are halved. See `Steering`."""
         plan = self.plan((checkpoint and checkpoint.chunk_size) or self._jobs[0].chunk_size)
-        unit = self.lineup.unit
+        unit, steering = self.lineup.unit, Steering(seconds, watch, stepwise)
         while True:
             try:
-                return self._attempt(plan, report, checkpoint, Steering(seconds, watch))
+                return self._attempt(plan, report, checkpoint, steering)
             except Exception as error:
                 if not is_out_of_memory(error) or plan.each == unit:
                     raise

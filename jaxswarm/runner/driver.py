@@ -29,6 +29,7 @@ class Steering(NamedTuple):
     seconds: float = math.inf  # of work, without compiling
     # Is called after each stretch, which for a black box is then one iteration. True stops all.
     watch: Callable[[Sequence[Chunk]], bool] | None = None
+    stepwise: bool = False  # whether every stretch is one iteration
 
 
 class Driver:
@@ -132,7 +133,7 @@ class Driver:
                     pass
             spent += time.perf_counter() - began
             growth = min(16, min(_STRETCH_SECONDS, seconds - spent) / lasted)
-            single = chunk.film or (watched and box is not None)
+            single = chunk.film or self._steering.stepwise or (watched and box is not None)
             anew = single or not iterating or chunk.phase != phase
             steps = 1 if anew else int(np.clip(steps * growth, 1, 1e6))
         return spent
