@@ -120,8 +120,61 @@ def test_sound_jax_code_is_accepted(function, float64):
 
 
 def test_a_function_that_magnifies_rounding_is_accepted():
-    x = np.random.default_rng(0).uniform(-5, 5, (20, 2))
-    assert abs(js.Problem(chaotic, BOX).evaluate(x).fun - [chaotic(row) for row in x]).max() > 0.1
+    x = np.array([0.3, 1.7])
+    assert abs(chaotic(x) - chaotic(x * (1 + 1e-13))) > 1e-3
+    assert np.isfinite(js.Problem(chaotic, BOX).evaluate(x).fun)
+
+
+def test_a_function_that_computes_in_float32_is_accepted():
+    weights = np.random.default_rng(0).normal(size=(2, 300)).astype(np.float32)
+
+    def net(x):
+        return (jnp.tanh(x.astype(np.float32) @ weights) + 300).sum() - np.float32(9e4 - 50)
+
+    with warnings.catch_warnings(action="ignore"):
+        found = js.Problem(net, BOX).evaluate([1, 2]).fun
+    assert found == pytest.approx(np.tanh([1, 2] @ weights).sum() + 50, abs=0.1)
+
+
+def test_the_order_of_ties_is_left_open():
+    ranks = np.arange(40.0)
+    problem = js.Problem(lambda x: x.argsort() @ ranks, [(0, 2)] * 40, integers=range(40))
+    assert problem.evaluate(np.zeros(40)).fun == ranks @ ranks
+
+
+def test_the_check_does_not_write_in_the_users_arrays():
+    base = np.array([1.0, 2.0])
+
+    def slip(x):
+        residual = base
+        residual -= x
+        return (residual**2).sum()
+
+    with pytest.raises(js.InputError, match="keeps a state"):
+        js.Problem(slip, BOX)
+    assert base.tolist() == [1, 2]
+
+
+def test_noise_that_is_switched_on_later_is_not_frozen():
+    noise, random = [0.0], np.random.default_rng(0)
+    problem = js.Problem(lambda x: x[0] + noise[0] * random.random(), BOX)
+    noise[0] = 1.0
+    with pytest.raises(js.InputError, match="changes between calls"):
+        problem.evaluate([0, 0])
+
+
+def test_a_with_block_is_no_reason_to_call_again():
+    plain = [0]
+
+    def function(x):
+        plain[0] += isinstance(x, np.ndarray)
+        with jax.named_scope("model"):
+            return (x**2).sum() + 0.25 * x[0]
+
+    problem = js.Problem(function, BOX)
+    plain[0] = 0
+    assert problem.evaluate([4, 0]).fun == 17
+    assert plain == [0]
 
 
 class Recorder:

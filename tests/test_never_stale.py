@@ -1,6 +1,9 @@
 """Every call sees the user's function as it is now, and compiles only for new code or shapes."""
 
+import argparse
+import dataclasses
 import functools
+import importlib
 import os
 import sys
 import types
@@ -16,6 +19,7 @@ from jaxswarm.backend.devices import usable_devices
 from jaxswarm.problems.trusses import FILES
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.job import read_job
+from jaxswarm.runner.userfiles import find_problem
 
 BOX = [(-5, 5)]
 CENTRE = 1.0
@@ -240,3 +244,79 @@ def test_a_problem_may_be_made_under_the_users_own_transformation(float64):
         return js.Problem(lambda x: ((x - centre) ** 2).sum(), BOX).evaluate(0 * centre).fun
 
     assert jax.jit(jax.grad(value))(jnp.array([3.0])) == 6
+
+
+@dataclasses.dataclass(slots=True, frozen=True)
+class Slotted:
+    data: np.ndarray
+
+
+class Bunch(tuple):
+    data = property(lambda self: np.array(self[0]))
+
+
+def memoised(data):
+    load = functools.cache(lambda: data.copy())
+    return lambda: load()
+
+
+@pytest.mark.parametrize("users_first", [True, False])
+@pytest.mark.parametrize("holder", [Slotted, argparse.Namespace, "memo", "bunch"])
+def test_an_array_is_shared_wherever_it_is_kept(holder, users_first):
+    data = np.array([0.1, 0.2])
+    if holder == "memo":
+        read = memoised(data)
+    else:
+        kept = Bunch([data]) if holder == "bunch" else holder(data=data)
+        read = lambda: kept.data  # noqa: E731
+
+    def function(x):
+        return (x * read()).sum()
+
+    users = jax.jit(function)
+    if users_first:
+        users(np.ones(2, np.float32))
+    problem = js.Problem(function, BOX * 2)
+    assert problem.evaluate([1, 1]).fun == 0.1 + 0.2
+    assert users(np.ones(2, np.float32)) == np.float32(0.1) + np.float32(0.2)
+
+
+def test_a_jitted_helper_in_a_derivative_rule_is_fresh(move, float64):
+    slope = jax.jit(lambda x: 2 * (x[0] - CENTRE))
+    function = jax.custom_jvp(reads_global)
+    function.defjvp(lambda x, t: (function(x[0]), slope(x[0]) * t[0][0]))
+    problem = js.Problem(function, BOX)
+    gradient = jax.grad(lambda x: problem.evaluate(x).fun)
+    assert gradient(np.zeros(1)) == -2
+    move(3.0)
+    assert gradient(np.zeros(1)) == -6
+
+
+@pytest.mark.parametrize("kind", ["imported before", "imported in a function", "wave"])
+def test_a_neighbour_is_read_anew_however_it_is_imported(kind, tmp_path, monkeypatch):
+    name = "wave" if kind == "wave" else f"beside_{len(kind)}"
+    monkeypatch.delitem(sys.modules, name, raising=False)
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    line = f"import {name}"
+    top, inner = ("", line) if kind == "imported in a function" else (line, "")
+    (tmp_path / "model.py").write_text(
+        f"import jaxswarm as js\n{top}\ndef f(x):\n    {inner}\n    return x[0] + {name}.K\n"
+        "problem = js.Problem(f, [(0, 1)])\n"
+    )
+    (tmp_path / f"{name}.py").write_text("K = 1.0")
+    session = importlib.import_module(name) if kind == "imported before" else None
+    for value in (1.0, 2.0, 3.0):
+        (tmp_path / f"{name}.py").write_text(f"K = {value}")
+        assert find_problem(f"{tmp_path}/model.py:problem").evaluate([0]).fun == value
+    assert sys.modules.pop(name) is session or not session
+
+
+def test_plain_code_is_traced_again_without_tracing_jaxs_own(monkeypatch):
+    problem = js.Problem(lambda x: jax.nn.softplus(jnp.where(x > 0, x, 0)).sum(), BOX)
+    real, fresh = jax.make_jaxpr, []
+    monkeypatch.setattr(
+        jax, "make_jaxpr", lambda f, **k: fresh.append("axis_env" in k) or real(f, **k)
+    )
+    assert problem.evaluate([-1]).fun == pytest.approx(np.log(2))
+    assert fresh == [False, False]

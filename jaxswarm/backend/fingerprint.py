@@ -10,7 +10,7 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr
 from jax.sharding import AbstractMesh, Mesh
 
-from jaxswarm.backend.jaxprs import is_key, jaxprs_in
+from jaxswarm.backend.jaxprs import is_jaxs_own, is_key, jaxprs_in
 
 _PLAIN = (type(None), int, float, complex, str, bytes, type, np.dtype, np.generic, enum.Enum)
 
@@ -30,8 +30,8 @@ class Fingerprint:
     Attributes:
         digest: the same in every process with this release of JAX.
         objects: those that are known only by their identity, such as a callback.
-        has_rules: whether the traces hold Python rules for `vmap` or derivatives, which JAX has yet
-            to call, and of which the digest knows nothing.
+        has_rules: whether the traces hold a user's rules for `vmap` or derivatives, which JAX has
+            yet to call, and of which the digest knows nothing.
     """
 
     def __init__(self, *traces: Any) -> None:
@@ -48,12 +48,12 @@ class Fingerprint:
             other.objects,
         )
 
-    def _describe(self, value: Any, beside_jaxpr: bool = False) -> Any:
+    def _describe(self, value: Any, beside: Sequence[Any] = ()) -> Any:
         if isinstance(value, Jaxpr | ClosedJaxpr):
             data = self._describe(list(getattr(value, "consts", None) or ()))
             return data, self._describe_code(getattr(value, "jaxpr", value))
         if isinstance(value, tuple | list):
-            return [self._describe(part, beside_jaxpr) for part in value]
+            return [self._describe(part, beside) for part in value]
         if isinstance(value, (*_PLAIN, Mesh, AbstractMesh)):
             return repr(value)
         if hasattr(value, "__array__") and not isinstance(value, jax.core.Tracer):
@@ -63,8 +63,8 @@ class Fingerprint:
             if not isinstance(value, jax.core.Tracer):
                 return repr(value)
             value = object()
-        elif beside_jaxpr:
-            self.has_rules = True
+        elif beside:
+            self.has_rules |= not all(map(is_jaxs_own, (value, *beside)))
             return None
         self.objects.append(value)
         return type(value).__name__
@@ -78,7 +78,7 @@ class Fingerprint:
             return numbers.setdefault(atom, len(numbers))
 
         def line(eqn: Any) -> Any:
-            nested = any(True for _ in jaxprs_in(tuple(eqn.params.values())))
+            nested = list(jaxprs_in(tuple(eqn.params.values())))
             labels = ("name",) if nested else ()
             params = [
                 (k, self._describe(eqn.params[k], nested))

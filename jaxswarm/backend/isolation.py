@@ -6,8 +6,9 @@ float64 trace would break the user's own float32 `jit`, and theirs would hand ou
 values. So for the time of a trace, each array within reach stands as a new view of itself.
 """
 
+import dis
 import functools
-import opcode
+import itertools
 import sys
 import sysconfig
 import threading
@@ -15,23 +16,34 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import (
+    CodeType,
+    FunctionType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 _WIDEST, _DEEPEST = 1000, 40  # the items of a container, and the references, that are followed
-_HANDLER = opcode.opmap["PUSH_EXC_INFO"]
+_INTO_LIBRARIES = 8  # the references that are followed from an installed package's object
+_COPIED = 2**22  # numbers in an array; a longer one is made read-only instead
+_MATCHES = {"CHECK_EXC_MATCH", "CHECK_EG_MATCH"}
+_Memo = type(functools.cache(abs))
 _TURN = threading.RLock()
 
 
 def is_users(module: str | None) -> bool:
     """Whether a module is the user's own, and not Python's, an installed package's or ours."""
-    if (module or "").partition(".")[0] in ("jaxswarm", *sys.stdlib_module_names):
-        return False
+    package = (module or "").partition(".")[0]
     file = getattr(sys.modules.get(module or ""), "__dict__", {}).get("__file__")
-    return not file or not _is_installed(file)
+    return package != "jaxswarm" and not (
+        _is_installed(file) if file else package in sys.stdlib_module_names
+    )
 
 
 @functools.cache
@@ -54,11 +66,13 @@ class Reach:
     Attributes:
         functions: those to call in place of the given ones.
         guarded: whether the user's code there handles exceptions, and so may hide JAX's.
+        jitted: whether there is a jitted function other than JAX's own.
         leaked: whether a tracer was left there. If so, everything there was put back as it was.
     """
 
-    def __init__(self, functions: tuple[Any, ...]) -> None:
-        self.guarded = self.leaked = False
+    def __init__(self, functions: tuple[Any, ...], copies: bool) -> None:
+        self.guarded = self.jitted = self.leaked = False
+        self._copies = copies
         self._places: list[tuple[_Place, dict[Any, Any]]] = []
         self._stand_ins: dict[int, tuple[Any, Any]] = {}  # by the original's id: it, and its own
         self._names: set[str] = set()
@@ -95,12 +109,14 @@ class Reach:
 
     def _open(self, thing: Any, depth: int) -> Any:
         if type(thing) is np.ndarray:
-            return thing.view()
+            return self._array(thing)
         if isinstance(thing, tuple) and len(thing) <= _WIDEST:
             parts = [self._visit(part, depth) for part in thing]
-            if all(new is old for new, old in zip(parts, thing, strict=True)):
-                return thing
-            return getattr(thing, "_make", tuple)(parts)
+            make = tuple if type(thing) is tuple else getattr(thing, "_make", None)
+            same = all(new is old for new, old in zip(parts, thing, strict=True))
+            return thing if same or make is None else make(parts)
+        if type(thing) is _Memo and is_users(thing.__module__):
+            return self._memo(thing, depth)
         if type(thing) is functools.partial:
             self._visit(thing.keywords, depth)
             function, *arguments = self._visit((thing.func, *thing.args), depth)
@@ -108,6 +124,24 @@ class Reach:
         for place in self._places_of(thing, depth):
             self._enter(place, depth)
         return thing
+
+    def _array(self, array: Any) -> Any:
+        if self._copies and array.size <= _COPIED:
+            return array.copy(order="K")
+        view = array.view()
+        if self._copies:
+            view.flags.writeable = False
+        return view
+
+    def _memo(self, memo: Any, depth: int) -> Any:
+        """Its results cannot be reached until they are asked for."""
+
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            return self._visit(memo(*arguments, **keywords), depth)
+
+        self._visit(memo.__wrapped__, depth)
+        vars(call).update(cache_info=memo.cache_info, cache_clear=memo.cache_clear)
+        return functools.wraps(memo)(call)
 
     def _places_of(self, thing: Any, depth: int) -> Iterator[_Place]:
         if isinstance(thing, list | deque | set):
@@ -119,7 +153,7 @@ class Reach:
         elif isinstance(thing, FunctionType):
             if is_users(thing.__globals__.get("__name__")):
                 codes = list(_codes(thing.__code__))
-                self.guarded |= any(_HANDLER in code.co_code[::2] for code in codes)
+                self.guarded |= any(map(_catches, codes))
                 self._names |= (names := {name for code in codes for name in code.co_names})
                 yield _entries(thing.__globals__, names)
             elif not thing.__module__.startswith(("jaxswarm.runner", "jaxswarm.problem.", "jax.")):
@@ -129,15 +163,21 @@ class Reach:
         elif isinstance(thing, type):
             if is_users(thing.__module__):
                 self._visit(thing.__bases__, depth)
+                self.guarded |= "__exit__" in vars(thing)
                 own = [n for n in vars(thing) if not n.startswith("__") or n == "__call__"]
                 yield _Place(
                     lambda: {n: vars(thing)[n] for n in own}, _attributes(thing, own).write
                 )
         elif isinstance(thing, SimpleNamespace) or is_users(type(thing).__module__):
             self._visit((getattr(thing, "__dict__", None), type(thing)), depth)
+            yield from (_attributes(thing, [name]) for name in _slots(thing))
         elif callable(thing) or isinstance(thing, property | classmethod):
             wrappers = ("__wrapped__", "fun", "fget", "func")
-            self._visit(tuple(getattr(thing, name, None) for name in wrappers), depth)
+            wrapped = tuple(getattr(thing, name, None) for name in wrappers)
+            self.jitted |= isinstance(thing, jax.stages.Wrapped) and not _is_jaxs(wrapped[0])
+            self._visit(wrapped, depth)
+        elif _may_hold_data(thing):
+            self._visit(vars(thing), max(depth, _DEEPEST - _INTO_LIBRARIES))
 
     def _enter(self, place: _Place, depth: int, once: Any = None) -> None:
         before = place.read()
@@ -154,10 +194,13 @@ class Reach:
 
 
 @contextmanager
-def isolated(*functions: Any, undo: bool = False) -> Iterator[Reach]:
-    """For tracing or trying these functions. With `undo`, what they record meanwhile is dropped."""
+def isolated(*functions: Any, undo: bool = False, copies: bool = False) -> Iterator[Reach]:
+    """For tracing or trying these functions.
+
+    With `undo`, what they record meanwhile is dropped, and with `copies` what they write in arrays.
+    """
     with _TURN:
-        reach = Reach(functions)
+        reach = Reach(functions, copies)
         try:
             yield reach
         finally:
@@ -189,14 +232,15 @@ def _entries(mapping: dict[Any, Any], names: set[str] | None) -> _Place:
 
 def _attributes(owner: Any, names: list[str]) -> _Place:
     def read() -> dict[Any, Any]:
-        with suppress(ValueError):  # an empty cell
+        with suppress(ValueError, AttributeError):  # an empty cell or slot
             return {name: getattr(owner, name) for name in names}
         return {}
 
     def write(values: dict[Any, Any]) -> None:
+        put: Any = setattr if isinstance(owner, type) else object.__setattr__  # even if frozen
         for name, value in values.items():
             if vars(owner).get(name) is not value if isinstance(owner, type) else True:
-                setattr(owner, name, value)
+                put(owner, name, value)
 
     return _Place(read, write)
 
@@ -208,12 +252,45 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
             yield from _codes(constant)
 
 
+@functools.lru_cache(maxsize=1024)
+def _catches(code: CodeType) -> bool:
+    """Whether it has an `except`, or uses `suppress`. A `with` or a `finally` hides nothing."""
+    steps = [step.opname for step in dis.get_instructions(code)]
+    bare = ("PUSH_EXC_INFO", "POP_TOP") in itertools.pairwise(steps)
+    return bare or "suppress" in code.co_names or bool(_MATCHES.intersection(steps))
+
+
+def _is_jaxs(function: Any) -> bool:
+    own = getattr(function, "__globals__", {}).get("__name__", "").startswith("jax.")
+    return own and not function.__closure__
+
+
+def _slots(thing: Any) -> list[str]:
+    members = (
+        item
+        for cls in type(thing).__mro__
+        if is_users(cls.__module__)
+        for item in vars(cls).items()
+    )
+    return [name for name, member in members if isinstance(member, MemberDescriptorType)]
+
+
+def _may_hold_data(thing: Any) -> bool:
+    """Of an installed package's object, such as a fitted model or a namespace."""
+    if type(thing).__module__.partition(".")[0] in ("jax", "jaxlib", "jaxswarm", "pandas"):
+        return False
+    values = list(getattr(thing, "__dict__", {}).values())
+    inner = [v for part in values if isinstance(part, list | tuple) for v in part[:1]]
+    return any(type(value) is np.ndarray for value in (*values, *inner))
+
+
 def _holds_tracer(value: Any, depth: int = 4) -> bool:
     if isinstance(value, jax.core.Tracer):
         return True
     if isinstance(value, dict):
         value = list(value.values())
     elif isinstance(value, SimpleNamespace) or is_users(type(value).__module__):
-        value = list(getattr(value, "__dict__", {}).values())
+        slots = [getattr(value, name, None) for name in _slots(value)]
+        value = [*getattr(value, "__dict__", {}).values(), *slots]
     listed = isinstance(value, list | tuple | deque) and depth > 0
     return listed and any(_holds_tracer(part, depth - 1) for part in value)

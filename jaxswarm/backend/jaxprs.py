@@ -1,21 +1,44 @@
 """Making traces, and looking into them."""
 
 import math
+import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import jax
 from jax.extend.core import ClosedJaxpr, Jaxpr, jaxpr_as_fun
 
+_JAX_SOURCE = f" at {os.path.dirname(jax.__file__)}{os.sep}"
 
-def trace_afresh(function: Callable[..., Any], *shapes: Any) -> tuple[ClosedJaxpr, Any]:
+
+def trace_afresh(
+    function: Callable[..., Any], *shapes: Any, plain: bool = False
+) -> tuple[ClosedJaxpr, Any]:
     """The trace of a function as it is now, and the shapes of its results.
 
     JAX remembers the trace of every jitted helper and loop body, with the globals that it read.
-    It looks them up by the named axes in scope too, so a new name leaves them all aside.
+    It looks them up by the named axes in scope too, so a new name leaves them all aside. That
+    costs time and fills JAX's caches, so a function that seems `plain` is first tried without.
     """
+    if plain:
+        with suppress(Exception):  # an old trace may be to blame
+            closed, out = jax.make_jaxpr(lambda *a: function(*a), return_shape=True)(*shapes)
+            if not any(map(_may_be_remembered, equations(closed))):
+                return closed, out
     fresh = jax.make_jaxpr(lambda *a: function(*a), axis_env=[(object(), 1)], return_shape=True)
     return fresh(*shapes)
+
+
+def _may_be_remembered(equation: Any) -> bool:
+    inner = jaxprs_in(tuple(equation.params.values()))
+    return equation.primitive.name in ("scan", "while", "cond") or not all(map(is_jaxs_own, inner))
+
+
+def is_jaxs_own(code: Any) -> bool:
+    """Whether a trace, or a rule in one, comes from a function in JAX's source."""
+    known = getattr(getattr(code, "jaxpr", code), "debug_info", None)
+    return _JAX_SOURCE in (getattr(known, "func_src_info", None) or "")
 
 
 def as_function(closed: ClosedJaxpr, shapes: Any) -> Callable[..., Any]:

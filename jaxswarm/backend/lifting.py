@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal, Var
 from jax.tree_util import Partial
 
 from jaxswarm.backend.fingerprint import Fingerprint
-from jaxswarm.backend.jaxprs import as_function, equations, size
+from jaxswarm.backend.jaxprs import as_function, equations, size, trace_afresh
 
 _MOST_LIFTED = 1000  # scalars; more would cost more compiling than they save
 
@@ -21,6 +22,8 @@ class Code:
         shapes: of its results.
         largest: how many numbers its largest intermediate array holds.
         loops: whether it has any.
+        sorts: likewise.
+        eps: of the coarsest type of float that it computes in, or 0.
     """
 
     def __init__(self, closed: ClosedJaxpr, shapes: Any, scalars: bool) -> None:
@@ -38,8 +41,13 @@ class Code:
         self._call = jax.jit(self._evaluate)
         arguments = [jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype) for v in inner.invars]
         bare = Jaxpr(*self._parts)
-        self.largest = max((size(v.aval) for e in equations(bare) for v in e.outvars), default=1)
-        self.loops = any(e.primitive.name in ("scan", "while") for e in equations(bare))
+        every = list(equations(bare))
+        made, names = [v.aval for e in every for v in e.outvars], {e.primitive.name for e in every}
+        self.largest = max(map(size, made), default=1)
+        self.loops, self.sorts = bool(names & {"scan", "while"}), "sort" in names
+        dtypes = {aval.dtype for aval in made if hasattr(aval, "dtype")}
+        inexact = [jnp.finfo(dtype) for dtype in dtypes if jnp.issubdtype(dtype, jnp.inexact)]
+        self.eps = max((float(kind.eps) for kind in inexact), default=0.0)
         self.fingerprint = Fingerprint(bare)
         if self.fingerprint.has_rules:
             self.fingerprint = Fingerprint(bare, self._with_rules(arguments))
@@ -59,7 +67,7 @@ class Code:
 
     def _evaluate(self, data: Any, *arguments: Any) -> Any:
         arrays, vectors = data
-        values = [*arrays, *(number for vector in vectors for number in jax.numpy.unstack(vector))]
+        values = [*arrays, *(number for vector in vectors for number in jnp.unstack(vector))]
         return as_function(ClosedJaxpr(Jaxpr(*self._parts), values), self.shapes)(*arguments)
 
     def _with_rules(self, arguments: list[Any]) -> ClosedJaxpr:
@@ -71,7 +79,7 @@ class Code:
         def batched(function: Any) -> ClosedJaxpr:
             rows = jax.ShapeDtypeStruct((2, *arguments[0].shape), arguments[0].dtype)
             axes = (0, None, *(None for _ in arguments[1:]))
-            return jax.make_jaxpr(jax.vmap(function, axes))(rows, self._data, *arguments[1:])
+            return trace_afresh(jax.vmap(function, axes), rows, self._data, *arguments[1:])[0]
 
         try:
             return batched(jax.value_and_grad(total))

@@ -1,7 +1,7 @@
 """Making sure that the traced functions are the ones that the user wrote."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from jaxswarm.backend.compiler import run_once
 from jaxswarm.backend.isolation import isolated
+from jaxswarm.backend.lifting import Code
 from jaxswarm.backend.precision import precision
-from jaxswarm.errors import InputError, describe, warn
+from jaxswarm.errors import InputError, describe
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.tracing import ROLES, Statement, Traced
 
@@ -26,7 +27,7 @@ def check_steady(first: Functions, second: Functions) -> None:
         ("constraints", first.limits, second.limits),
     ]:
         pairs = zip(_numbers(a), _numbers(b), strict=False)
-        same_code = a.func.fingerprint.digest == b.func.fingerprint.digest  # type: ignore[attr-defined]
+        same_code = _code(a).fingerprint.digest == _code(b).fingerprint.digest
         if not (same_code and all(np.array_equal(*pair, equal_nan=True) for pair in pairs)):
             raise InputError(
                 f"the {role} changes between calls, as with np.random, and compiling would freeze "
@@ -34,20 +35,32 @@ def check_steady(first: Functions, second: Functions) -> None:
             )
 
 
+def sketch(functions: Functions) -> Hashable:
+    """A sample of the code and the data, which is quick to take and changes with most edits."""
+    samples = [(a.flat[:: 1 + a.size // 1000].tobytes(), a.shape) for a in _numbers(functions)]
+    return *(
+        _code(each).fingerprint.digest for each in (functions.objective, functions.limits)
+    ), hash(tuple(samples))
+
+
 def compare(statement: Statement, traced: Traced, x: Any) -> None:
     """Refuse a trace that differs from plain calls at some designs, at most `POINTS`."""
     compiled = _compiled_values(statement, traced.functions, x)
-    with isolated(*statement.functions.values(), undo=traced.records) as reach, precision(x.dtype):
+    given = statement.functions.values()
+    with isolated(*given, undo=traced.records, copies=True) as reach, precision(x.dtype):
         plain = statement.with_functions(reach.functions)
         for role, rows in zip(ROLES, compiled, strict=True):
+            code = _code(
+                traced.functions.objective if role == "objective" else traced.functions.limits
+            )
             for design, found in zip(x, rows, strict=False) if plain.functions[role] else ():
-                written = _differing(plain, role, design, found, np.abs(rows))
+                written = _differing(plain, role, code, design, found, np.abs(rows))
                 if written is not None:
                     raise InputError(_difference(role, design, written, found, traced.guarded))
 
 
-def warn_of_float32(statement: Statement, functions: Functions, x: Any) -> None:
-    """Warn if data that was rounded to float32 moves the values of a float64 problem visibly."""
+def float32_warnings(statement: Statement, functions: Functions, x: Any) -> Iterator[str]:
+    """Of data whose rounding to float32 moves the values of a float64 problem visibly."""
     random = np.random.RandomState(0)
 
     def nudged(data: Any) -> Any:
@@ -68,11 +81,15 @@ def warn_of_float32(statement: Statement, functions: Functions, x: Any) -> None:
             spread = np.median(np.abs(a - np.median(a, axis=0)), axis=0)
             spoilt = np.abs(a - b) > _SPOILT * np.maximum(spread, 0.1 * np.abs(a))
         if spoilt.any():
-            warn(
+            yield (
                 f"the {role} reads float32 data, whose rounding changes its value visibly (by "
                 f"{np.abs(a - b)[spoilt].max():.2g}). jnp.array makes float32 by default; keep the "
                 "data as a float64 NumPy array, made by np.array from the original numbers"
             )
+
+
+def _code(function: Any) -> Code:
+    return function.func
 
 
 def _numbers(function: Any) -> Iterator[Any]:
@@ -96,9 +113,9 @@ def _compiled_values(statement: Statement, functions: Functions, x: Any) -> Any:
         return run_once(_in_full, functions, rows, np.True_ if statement.noisy else None)
 
 
-def _differing(statement: Statement, role: str, x: Any, found: Any, sizes: Any) -> Any:
+def _differing(statement: Statement, role: str, code: Code, x: Any, found: Any, sizes: Any) -> Any:
     """The plain value, if it differs from the traced one by more than rounding can explain."""
-    eps = float(np.finfo(x.dtype).eps)
+    eps = max(float(np.finfo(x.dtype).eps), code.eps)
     typical = np.median(np.nan_to_num(sizes, posinf=0), axis=0)
 
     def agrees(written: Any, slack: Any = 0) -> bool:
@@ -110,11 +127,15 @@ def _differing(statement: Statement, role: str, x: Any, found: Any, sizes: Any) 
 
     if agrees(_plain_value(statement, role, x)):
         return None
+    if code.sorts and agrees(_plain_value(statement, role, x, numpy=False)):
+        return None  # NumPy leaves the order of ties open
     with jax.disable_jit():  # a jitted helper may remember a global that has changed since
         written = _plain_value(statement, role, x)
-        beside = [_plain_value(statement, role, x * (1 + side * eps)) for side in (-4, 4)]
+        beside = [_plain_value(statement, role, x * (1 + side * eps)) for side in (-4, 4, 0)]
     if agrees(written):
         return None
+    if not np.array_equal(written, beside.pop(), equal_nan=True):  # it keeps a state
+        return written
     with np.errstate(all="ignore"):  # a chaotic or ill-conditioned function magnifies rounding
         swings = [np.abs(b - written) for b in beside if np.shape(b) == written.shape]
     return (
@@ -122,10 +143,10 @@ def _differing(statement: Statement, role: str, x: Any, found: Any, sizes: Any) 
     )
 
 
-def _plain_value(statement: Statement, role: str, x: Any) -> Any:
+def _plain_value(statement: Statement, role: str, x: Any, numpy: bool = True) -> Any:
     """On a NumPy array or, for code such as `x.at[0]`, a JAX one. None if neither will do."""
     key = _key() if statement.noisy else None
-    for convert in (np.array, jax.device_put):
+    for convert in (np.array, jax.device_put) if numpy else (jax.device_put,):
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 return statement.call(role, convert(x), key, x.dtype, np)

@@ -1,6 +1,6 @@
 """Variables as the users of other libraries write them: read where clear, else questioned."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -32,8 +32,8 @@ def read_variables(
             raise InputError("the keys of bounds already name the variables; drop names")
         names = tuple(map(str, bounds))
     names = None if names is None else _listed(names)
-    pairs, start = (_pairs(box, names) for box in (bounds, init_bounds))
-    dim = len(pairs) if hasattr(pairs, "__len__") and np.iterable(pairs) else 0
+    pairs, start = _pairs(bounds, names), _pairs(init_bounds, names)
+    dim = len(pairs) if isinstance(pairs, Sized) and getattr(pairs, "shape", None) != () else 0
     if isinstance(choices, Mapping):
         choices = {_index("choices", key, names): values for key, values in choices.items()}
     space = Space(pairs, start, _indices(integers, names, dim), choices)
@@ -92,7 +92,7 @@ def _index(role: str, key: Any, names: Names) -> Any:
 def _indices(integers: Any, names: Names, dim: int) -> Any:
     if not isinstance(integers, Iterable):
         return integers
-    listed = [integers] if isinstance(integers, str) else list(integers)
+    listed: list[Any] = [integers] if isinstance(integers, str) else list(integers)
     listed = [each.item() if getattr(each, "shape", None) == () else each for each in listed]
     if listed and len(listed) == dim and all(each in (0, 1) for each in listed):
         marked = [i for i, each in enumerate(listed) if each]

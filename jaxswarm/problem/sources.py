@@ -1,6 +1,7 @@
 """Where the functions of a problem's model come from, each time that one is needed."""
 
 import functools
+from collections.abc import Hashable
 from typing import Any
 
 import jax
@@ -9,8 +10,9 @@ import numpy as np
 from jaxswarm.backend.callbacks import open_slot
 from jaxswarm.backend.jaxprs import holds_tracer
 from jaxswarm.backend.precision import choose_dtype
+from jaxswarm.errors import warn
 from jaxswarm.problem.blackbox import BlackBox
-from jaxswarm.problem.fidelity import POINTS, check_steady, compare, warn_of_float32
+from jaxswarm.problem.fidelity import POINTS, check_steady, compare, float32_warnings, sketch
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.model import Slot
 from jaxswarm.problem.space import Floats, Space
@@ -63,7 +65,7 @@ class UsersSource(Source):
         self._statement, self._space = statement, space
         dtype = choose_dtype(None)
         first = trace_users(statement, dtype)
-        check_steady(first.functions, trace_users(statement, dtype).functions)
+        self._seen: tuple[Hashable, list[str]] = None, []  # the last sketch, and its warnings
         self.records, self._guarded = first.records, first.guarded
         self._check(first, dtype)
 
@@ -83,14 +85,23 @@ class UsersSource(Source):
 
         Not so code that handles exceptions: what it hides has left no mark in the trace.
         """
-        if holds_tracer(traced.functions):  # the data of the user's own transformation
+        statement, functions = self._statement, traced.functions
+        changed = (now := sketch(functions)) != self._seen[0]
+        if changed:
+            check_steady(functions, trace_users(statement, dtype).functions)
+        if holds_tracer(functions):  # the data of the user's own transformation
             return
-        x = self._space.samples(POINTS).astype(dtype)
-        passed = _passed(jax.tree.structure(traced.functions))
+        passed = _passed(jax.tree.structure(functions))
         if traced.guarded or not passed:
-            compare(self._statement, traced, x)
-            passed.append(True)
-        warn_of_float32(self._statement, traced.functions, x)
+            compare(statement, traced, self._points(dtype))
+            passed[:] = [True]
+        if changed:
+            self._seen = now, list(float32_warnings(statement, functions, self._points(dtype)))
+        for message in self._seen[1]:
+            warn(message)
+
+    def _points(self, dtype: np.dtype[Any]) -> Floats:
+        return self._space.samples(POINTS).astype(dtype)
 
 
 @functools.lru_cache(maxsize=256)

@@ -58,7 +58,8 @@ class Traced(NamedTuple):
 
 def trace_users(statement: Statement, dtype: np.dtype[Any]) -> Traced:
     with isolated(*statement.functions.values()) as reach:
-        functions = _trace(statement.with_functions(reach.functions), dtype, users=True)
+        now = statement.with_functions(reach.functions)
+        functions = _trace(now, dtype, users=True, plain=not reach.jitted)
     return Traced(functions, reach.guarded, reach.leaked)
 
 
@@ -66,7 +67,9 @@ def trace_built_in(statement: Statement, dtype: np.dtype[Any]) -> Functions:
     return _trace(statement, dtype, users=False)
 
 
-def _trace(statement: Statement, dtype: np.dtype[Any], users: bool) -> Functions:
+def _trace(
+    statement: Statement, dtype: np.dtype[Any], users: bool, plain: bool = True
+) -> Functions:
     call = partial(_explained, statement) if users else statement.call
 
     def limits(x: Array) -> tuple[Array, Array]:
@@ -75,7 +78,7 @@ def _trace(statement: Statement, dtype: np.dtype[Any], users: bool) -> Functions
     def code(role: str, function: Callable[..., Any], *arguments: Any) -> Code:
         if not users:
             return Code(*jax.make_jaxpr(function, return_shape=True)(*arguments), scalars=False)
-        closed, shapes = trace_afresh(function, *arguments)
+        closed, shapes = trace_afresh(function, *arguments, plain=plain)
         check_indices(role, closed, statement.dim)
         return Code(closed, shapes, scalars=True)
 

@@ -25,7 +25,8 @@ def gather_chunks(chunks: Sequence[Chunk], shared: Shared, running: bool) -> Any
     def rows(chunk: Chunk) -> Any:
         ledger, trace = with_calls(*chunk.outcome(), shared.model, shared.grid)
         reason = Status.RUNNING if running and chunk.reason != Status.TIME else chunk.reason
-        ledger = replace(ledger, status=np.where(ledger.status, ledger.status, int(reason)))
+        status: Any = np.where(ledger.status, ledger.status, int(reason))
+        ledger = replace(ledger, status=status)
         return ledger, trace, _reel(chunk.frames, length) if all(c.frames for c in chunks) else None
 
     return jax.tree.map(lambda *parts: np.concatenate(parts), *map(rows, chunks))

@@ -25,6 +25,7 @@ from jaxswarm.runner.revisions import revisions
 
 _PROBES = 8
 _OWNERS = "problem", "algorithm"
+_IN_PART = ", in part"  # of a trace that calls back into Python
 _APART = "revisions", "witness"  # these are not simply equal or different
 
 
@@ -69,8 +70,9 @@ def identify(job: Job) -> dict[str, Any]:
 
 
 def traces_compare(old: Mapping[str, Any], new: Mapping[str, Any], owner: str) -> bool:
-    """Whether both hold a trace of the "problem" or "algorithm", made by the same releases."""
-    return bool(old.get(f"{owner}'s trace", {}).keys() & new.get(f"{owner}'s trace", {}).keys())
+    """Whether both hold a whole trace of the "problem" or "algorithm", by the same releases."""
+    shared = old.get(f"{owner}'s trace", {}).keys() & new.get(f"{owner}'s trace", {}).keys()
+    return any(not release.endswith(_IN_PART) for release in shared)
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
@@ -110,15 +112,19 @@ def _problem_trace(problem: Problem, dtype: np.dtype[Any]) -> dict[str, str]:
     if problem.black_box or problem.internals.facts["built_in"]:
         return {}
     functions: Any = problem.internals.model(dtype).functions
-    codes = [each.func.fingerprint.digest for each in (functions.objective, functions.limits)]
-    return {_release(): digest([codes, hash_arrays(jax.tree.leaves(functions))])}
+    prints = [each.func.fingerprint for each in (functions.objective, functions.limits)]
+    parts = [[each.digest for each in prints], hash_arrays(jax.tree.leaves(functions))]
+    return {_release() + _IN_PART * any(each.objects for each in prints): digest(parts)}
 
 
 def _algorithm_trace(job: Job) -> dict[str, str]:
     if users_parts(job.algorithm):
         with suppress(Exception):  # running it will say what is wrong with it
             if found := outline(job.algorithm, job.problem.internals.model(job.dtype)):
-                return {_release(): found.fingerprint.digest}
+                return {
+                    _release()
+                    + _IN_PART * bool(found.fingerprint.objects): found.fingerprint.digest
+                }
     return {}
 
 

@@ -23,7 +23,9 @@ def with_calls(outcome: Outcome, calls: Sequence[Call], model: Model, grid: Any)
         fun, values = call.values["objective"], dict(call.values)
         for role in LIMITS:
             values |= limits.get((role, x.tobytes()), {})
-        vectors = [values.get(r) if w else [] for r, w in zip(LIMITS, wanted, strict=True)]
+        vectors: list[Any] = [
+            values.get(r) if w else [] for r, w in zip(LIMITS, wanted, strict=True)
+        ]
         if np.isfinite(fun) and any(vector is None for vector in vectors):
             continue  # its constraints were never asked for
         ledger.nfev[run] += 1
@@ -31,7 +33,7 @@ def with_calls(outcome: Outcome, calls: Sequence[Call], model: Model, grid: Any)
             continue
         g, h = (np.array([vector], float) for vector in vectors)
         judged = model.judge(x[None].astype(best.x.dtype), np.array([fun]), g, h, np)
-        new = fun, judged.violation[0], judged.feasible[0]
+        new: tuple[Any, Any, Any] = fun, judged.violation[0], judged.feasible[0]
         old = best.fun[run], best.violation[run], best.feasible[run]
         if np.isfinite(new[1]) and _standing(model, *new) < _standing(model, *old):
             for column, value in zip(best, (x, *new, ledger.nfev[run]), strict=True):

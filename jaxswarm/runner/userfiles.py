@@ -4,7 +4,7 @@ import importlib
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
@@ -18,7 +18,8 @@ from jaxswarm.runner.library import as_algorithm, get_problem
 from jaxswarm.search.algorithm import Algorithm
 
 _READ: ContextVar[dict[Path, ModuleType] | None] = ContextVar("read", default=None)
-_NEIGHBOURS: dict[str, Path] = {}  # the user's modules that such files imported, and from where
+# By the folder of such a file, the modules beside it that the session had imported on its own
+_SESSIONS: dict[Path, dict[str, ModuleType]] = {}
 
 
 @contextmanager
@@ -78,15 +79,16 @@ def _run_file(path: Path, fresh: set[Path]) -> ModuleType:
     """
     if not path.is_file():
         raise InputError(f"there is no file {path}; check the path")
-    for name, folder in list(_NEIGHBOURS.items()):
-        if folder != path.parent or folder not in fresh:
-            sys.modules.pop(name, None)
-            del _NEIGHBOURS[name]
+    folder = path.parent
+    sessions = _SESSIONS.setdefault(folder, _beside(folder))
+    for other in _SESSIONS:
+        for name, old in _beside(other).items():
+            if folder not in fresh if other == folder else old is not _SESSIONS[other].get(name):
+                _forget(name)
     module = ModuleType(f"_user_file_{digest(str(path))}")
     module.__file__, sys.modules[module.__name__] = str(path), module
-    known, cached = set(sys.modules), sys.dont_write_bytecode
+    cached = sys.dont_write_bytecode
     sys.path.insert(0, str(path.parent))
-    # Python would take cached bytecode for the file if an edit left its size and its second alone.
     sys.dont_write_bytecode = True
     importlib.invalidate_caches()
     try:
@@ -101,8 +103,29 @@ def _run_file(path: Path, fresh: set[Path]) -> ModuleType:
         sys.path.remove(str(path.parent))
         if str(path.parent) not in sys.path:  # for imports inside its functions
             sys.path.append(str(path.parent))
-        for name in sys.modules.keys() - known:
-            file = getattr(sys.modules[name], "__dict__", {}).get("__file__") or ""
-            if file.endswith(".py") and is_users(name) and Path(file).is_relative_to(path.parent):
-                _NEIGHBOURS[name] = path.parent
+        sys.modules.update(sessions)
     return module
+
+
+def _beside(folder: Path) -> dict[str, ModuleType]:
+    """The user's modules that were imported from a folder."""
+
+    def is_there(name: str, module: Any) -> bool:
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if not (isinstance(file, str) and file.endswith(".py") and is_users(name)):
+            return False
+        place, found = folder.joinpath(*name.split(".")), Path(file).resolve()
+        return found in (place.with_suffix(".py"), place / "__init__.py")
+
+    return {
+        name: m for name, m in list(sys.modules.items()) if name != "__main__" and is_there(name, m)
+    }
+
+
+def _forget(name: str) -> None:
+    """Python would trust bytecode whose source kept its size and its second, so that goes too."""
+    known = vars(sys.modules.pop(name))
+    with suppress(OSError, KeyError, TypeError):
+        bytecode = Path(known["__cached__"])
+        if bytecode.stat().st_mtime_ns <= Path(known["__file__"]).stat().st_mtime_ns:
+            bytecode.unlink()

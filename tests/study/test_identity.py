@@ -3,6 +3,7 @@
 import importlib
 import sys
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -161,3 +162,20 @@ def test_a_dask_worker_runs_the_clients_code_or_refuses(tmp_path, monkeypatch):
         for black_box in (False, True):
             np.testing.assert_allclose(study("f", black_box=black_box)["f", "de"].x, -2, atol=0.01)
         assert "on the worker it differs" in study("late").failures["late", "de"]
+
+
+def test_a_helper_that_a_users_algorithm_calls_back(stored):
+    def shift(x):
+        return (x * scale["by"]).astype(x.dtype)
+
+    class Calling(RandomSearch):
+        def step(self, search, state, key):
+            x = search.sample(key, self.pop_size).astype("float32")
+            x = jax.pure_callback(shift, x, x, vmap_method="sequential")
+            return search.evaluate(x.astype(state.x.dtype))
+
+    scale, problem = {"by": 1.0}, js.Problem(lambda x: (x**2).sum(), BOX)
+    stored(problem, Calling())
+    scale["by"] = 0.5
+    with pytest.raises(js.InputError, match="algorithm's"):
+        stored(problem, Calling())
