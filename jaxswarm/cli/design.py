@@ -10,7 +10,7 @@ from typing import Any
 from jaxswarm.errors import InputError
 from jaxswarm.files.documents import read_document
 from jaxswarm.files.names import normalise
-from jaxswarm.files.tables import read_table
+from jaxswarm.files.tables import read_numbers
 from jaxswarm.files.text import read_text
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.space import Floats
@@ -30,7 +30,7 @@ def read_design(word: str, problem: Problem) -> Floats:
         if text.startswith(",".join(RUN_COLUMNS)):
             values = _from_runs(text, path.name, problem.maximize)
         elif re.search(r"\bvalue\b", text, re.IGNORECASE):  # as check --csv writes it
-            values = [row["value"] for row in read_table(path, {"value": ()}, ["value"])]
+            values = read_numbers("design", path, {"value": ()})[:, 0]
         else:
             values = _numbers(text, path.name)
     else:

@@ -23,12 +23,7 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """A file's text with "\\n" line ends, from UTF-8, UTF-16 or UTF-32.
-
-    Bytes of a legacy code page become U+FFFD. They do no harm in a comment or a unit in a header;
-    `check_readable` refuses them in text that is used.
-    """
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             raw = file.read(MOST_BYTES + 1)
@@ -38,8 +33,18 @@ def read_text(path: Path) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > MOST_BYTES:
         raise InputError(f"{path} is larger than the limit of {MOST_BYTES >> 20} MB")
+    return raw
+
+
+def read_text(path: Path) -> str:
+    """A file's text with "\\n" line ends, from UTF-8, UTF-16 or UTF-32.
+
+    Bytes of a legacy code page become U+FFFD. They do no harm in a comment or a unit in a header;
+    `check_readable` refuses them in text that is used.
+    """
+    raw = read_bytes(path)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook or an archive, not text; save it as CSV")
+        raise InputError(f"{path} is a workbook or an archive, not text; save it as .xlsx or CSV")
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in raw[:2]:  # UTF-16 without a mark
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"

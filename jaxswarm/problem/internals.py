@@ -24,6 +24,7 @@ class Internals:
     # The names of the inequalities and then the equalities, if they have any
     limit_names: Callable[[], Sequence[str]] = tuple
     data: Any = None  # what it was built from, where its values at a few points might not tell
+    columns: Sequence[Any] = ()  # of the tables it was read from: which heading served for what
     draw: Callable[[Any, Floats], None] | None = None  # a picture of its own, into a figure
     budget: int | None = None  # the analyses that a paper typically allows a run
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxswarm.files.tables import Use
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.space import Floats
 from jaxswarm.report.structure import TrussTables
@@ -30,6 +31,7 @@ class Check:
         """Every table in full, by the name of its file."""
         tables = {"design": self._variables, "limits": self._limits}
         tables |= self._truss.tables() if self._truss else {}
+        tables["columns"] = self._columns
         return {name: table for name, table in tables.items() if table.rows}
 
     def data(self) -> dict[str, Any]:
@@ -57,6 +59,7 @@ class Check:
             tables = [variables]
         elif self._truss:
             tables += self._truss.tables().values() if everything else self._truss.digest()
+        tables.append(self._columns)
         return "\n\n".join([self._verdict(), *(table.text(8) for table in tables if table.rows)])
 
     def _verdict(self) -> str:
@@ -86,6 +89,10 @@ class Check:
             share = f", {gap / abs(problem.best_known):+.4%}" if problem.best_known else ""
             lines.append(f"best known {problem.best_known:.10g} ({gap:+.4g}{share})")
         return "\n".join(lines)
+
+    @property
+    def _columns(self) -> Table:
+        return Table("Columns read", Use._fields, self._problem.internals.columns)
 
     @cached_property
     def _variables(self) -> Table:

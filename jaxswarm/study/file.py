@@ -6,6 +6,7 @@ from typing import Any
 from jaxswarm.errors import InputError
 from jaxswarm.files.documents import read_versioned
 from jaxswarm.files.schema import Table, Text, plain_key, validate
+from jaxswarm.files.sheets import names_table
 from jaxswarm.runner.library import is_truss_file
 from jaxswarm.runner.userfiles import names_code
 from jaxswarm.search.defaults import DEFAULT_BUDGET
@@ -50,7 +51,7 @@ def _entry(entry: Any, folder: Path) -> Any:
             beside = folder / Path(value.replace("\\", "/")).expanduser()
             if names_code(value) or is_truss_file(value):
                 value = str(beside)
-            elif value.lower().endswith(".csv"):
+            elif names_table(value):
                 value = beside
         table[key] = tuple(value) if isinstance(value, list) else value
     return table

@@ -20,7 +20,7 @@ from jaxswarm.truss.model import Model
 from jaxswarm.truss.sectors import expand
 from jaxswarm.truss.stability import check_stability
 from jaxswarm.truss.structure import Structure
-from jaxswarm.truss.tables import with_tables
+from jaxswarm.truss.tables import tables_beside, with_tables
 
 if TYPE_CHECKING:
     from jaxswarm.files.figures import Picture
@@ -54,7 +54,8 @@ class Truss(BuiltIn):
     """
 
     def __init__(self, *, method: Method = "auto", **model: Any) -> None:
-        spec = expand(validate(Model, with_tables(model, Path())))
+        model, columns = with_tables(model)
+        spec = expand(validate(Model, model))
         check_model(spec)
         frame = Frame(spec)
         if not len(frame.bounds):
@@ -77,6 +78,7 @@ class Truss(BuiltIn):
                 "limit_names": structure.constraints.names,
                 "data": structure.data,
                 "budget": spec.benchmark.budget,
+                "columns": columns,
             },
             **spec.benchmark.model_dump(exclude={"budget"}),
         )
@@ -89,7 +91,7 @@ class Truss(BuiltIn):
         if "name" not in map(plain_key, fields):
             fields["name"] = path.stem
         try:
-            return cls(**{"method": method, **with_tables(fields, path.parent)})
+            return cls(**{"method": method, **tables_beside(fields, path.parent)})
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from None
 

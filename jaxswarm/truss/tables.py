@@ -1,84 +1,228 @@
-"""Node, member and section tables from CSV files."""
+"""Node, member and section tables in place of a model's lists."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from jaxswarm.errors import InputError
+from jaxswarm.errors import InputError, suggest
+from jaxswarm.files.headings import Role
 from jaxswarm.files.schema import plain_key
-from jaxswarm.files.tables import read_table
+from jaxswarm.files.sheets import is_table
+from jaxswarm.files.tables import Table, Use
+from jaxswarm.truss import table_sections
 from jaxswarm.truss.model import read_label
+from jaxswarm.truss.table_labels import NUMBERING, id_role, read_ids
+from jaxswarm.truss.table_units import OwnUnits
 
-_NUMBERING = ("no", "nr", "number", "label", "name")
-_NODES = {
-    "id": ("node", "nodeid", "nodeno", "joint", "point", *_NUMBERING),
-    **{axis: (f"{axis}coord", f"{axis}coordinate") for axis in "xyz"},
-}
-_MEMBERS = {
-    "id": ("member", "memberid", "memberno", "element", "bar", *_NUMBERING),
-    "start": ("from", "startnode", "fromnode", "node1", "nodei", "nodea", "inode", "n1", "i"),
-    "end": ("to", "endnode", "tonode", "node2", "nodej", "nodeb", "jnode", "n2", "j"),
-    "group": ("groupid", "groupname"),
-}
-_SECTIONS = {
-    "name": ("section", "designation", "profile", "label", "id", "no"),
-    "area": ("a",),
-    "inertia": ("i", "imin"),
-}
+_NODE = "node|joint|point|pt|vertex|grid"
+_GROUP = f"group{NUMBERING}|(?:design|member|element|area|section|size|sizing)group{NUMBERING}?"
 
 
-def with_tables(fields: Mapping[str, Any], folder: Path, in_group: bool = False) -> dict[str, Any]:
-    """A model's fields, with the rows of each CSV file in place of its name."""
-    filled = dict(fields)
+def _coordinate(axis: str, others: str = "", kind: str = "length") -> Role:
+    words = "(?:coord(?:inate)?s?|pos(?:ition)?|loc(?:ation)?|node|joint|point)"
+    spelt = f"{axis}{words}|{words}{axis}|{axis}global|{axis}axis"
+    return Role(
+        (f"{axis}|global{axis}" + "|xorr" * (axis == "x"), spelt, others), kind, axis != "z"
+    )
+
+
+def _end(name: str, words: str, marks: str, symbols: str) -> Role:
+    node = f"(?:unique)?(?:{_NODE})"
+    spelt = (
+        f"(?:{words})(?:{node})?|{node}(?:{words}|{marks})|(?:{marks})(?:{node}|end)|end(?:{marks})"
+    )
+    return Role((name, f"(?:{spelt}){NUMBERING}?", symbols), symbol=symbols[0])
+
+
+_ROLES = {
+    "nodes": {"id": id_role(_NODE), **{axis: _coordinate(axis) for axis in "xyz"}},
+    "members": {
+        "id": id_role("member|mem|element|elem|bar|frame|beam|truss|line|edge"),
+        "start": _end("start", "start|from|first|begin|source|near", "1|i|a", "i|n1|ni"),
+        "end": _end("end", "end|to|second|target|far", "2|j|b", "j|n2|nj"),
+        "group": Role(("group", _GROUP, "grp"), required=False),
+    },
+    "catalogue": table_sections.ROLES,
+}
+_CYLINDRICAL = {
+    "x": _coordinate("x", "r|radius"),
+    "y": _coordinate("y", "(?:angle|theta|θ|phi)(?:deg(?:rees)?)?"),
+    "z": _coordinate("z", "h|height"),
+}
+
+
+def tables_beside(fields: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A truss file's fields, with the names of its tables made into paths."""
+    placed = dict(fields)
     for key, value in fields.items():
-        if plain_key(key) in (["catalogue"] if in_group else _READERS) and isinstance(
-            value, str | os.PathLike
-        ):
-            path = folder / Path(os.fspath(value).strip().replace("\\", "/")).expanduser()
-            filled[key] = _READERS[plain_key(key)](path)
-        elif plain_key(key) == "groups" and isinstance(value, list | tuple):
-            filled[key] = [
-                with_tables(g, folder, True) if isinstance(g, Mapping) else g for g in value
-            ]
-    return filled
+        if plain_key(key) in _ROLES and isinstance(value, str):
+            placed[key] = folder / _path(value)
+        elif plain_key(key) == "groups" and isinstance(value, list):
+            placed[key] = [tables_beside(g, folder) if isinstance(g, dict) else g for g in value]
+    return placed
 
 
-def _by_id(path: Path, rows: list[dict[str, Any]], columns: tuple[str, ...]) -> dict[str, Any]:
-    """Each row's values by its id. Without an id column, rows are numbered from 1."""
-    numbered = not any("id" in row for row in rows)
-    table = {}
-    for number, row in enumerate(rows, 1):
-        if not numbered and "id" not in row:
-            raise InputError(f"{path.name}, line {row['line']} has no id; fill it in")
-        if (label := read_label(row.get("id", number))) in table:
-            raise InputError(f"{path.name}, line {row['line']} repeats the id {label}; change it")
-        table[label] = [row[column] for column in columns if column in row]
-    return table
+def with_tables(fields: Mapping[str, Any]) -> tuple[dict[str, Any], list[Use]]:
+    """A model's fields with each table's rows and no `columns`, and the headings that served."""
+    return _Reader(fields).read()
 
 
-def _nodes(path: Path) -> dict[str, Any]:
-    return _by_id(path, read_table(path, _NODES, ("x", "y", "z"), ("id", "z")), ("x", "y", "z"))
+class _Reader:
+    def __init__(self, fields: Mapping[str, Any]) -> None:
+        self._fields = dict(fields)
+        self._uses: list[Use] = []
+        self._groups = [g for g in _entries(_get(fields, "groups")) if isinstance(g, Mapping)]
+        materials = [_get(fields, "material"), *_entries(_get(fields, "materials"))]
+        moduli = [e for m in materials if isinstance(e := _get(m, "modulus"), Real)]
+        labels = (str(_get(_get(fields, "units"), key) or "").strip() for key in ("length", "area"))
+        self._own = OwnUnits(next(labels), next(labels), [float(e) for e in moduli])
+        present = [name for name in _ROLES if is_table(_get(fields, name))]
+        if any(is_table(_get(group, "catalogue")) for group in self._groups):
+            present.append("catalogue")
+        self._choices = _by_table(_pop(self._fields, "columns"), present)
+
+    def read(self) -> tuple[dict[str, Any], list[Use]]:
+        fields = self._fields
+        _fill(fields, "members", self._members)  # first, since they say which nodes there must be
+        _fill(fields, "nodes", self._nodes)
+        _fill(fields, "catalogue", lambda source: self._catalogue(source, None, self._sharing()))
+        for key, groups in fields.items():
+            if plain_key(key) == "groups" and isinstance(groups, list | tuple):
+                fields[key] = [self._group(g) if isinstance(g, Mapping) else g for g in groups]
+        order = list(_ROLES)
+        return fields, sorted(dict.fromkeys(self._uses), key=lambda use: order.index(use.table))
+
+    def _sharing(self) -> list[Any]:
+        """The groups that use the truss's catalogue, with {} for those that are not listed."""
+        own = "area", "area_bounds", "catalogue"
+        sharing = [g for g in self._groups if all(_get(g, key) is None for key in own)]
+        members = _entries(_get(self._fields, "members"))
+        named = _labels(name for member in members for name in _entries(member)[2:])
+        unlisted = not self._groups or named - _labels(_get(g, "name") for g in self._groups)
+        return [*sharing, {}] if unlisted else sharing
+
+    def _group(self, written: Mapping[str, Any]) -> dict[str, Any]:
+        group = dict(written)
+        present = ["catalogue"] * is_table(_get(group, "catalogue"))
+        choices = _by_table(_pop(group, "columns"), present).get("catalogue")
+        _fill(group, "catalogue", lambda source: self._catalogue(source, choices, [group]))
+        return group
+
+    def _table(self, name: str, source: Any, choices: Any = None, **roles: Role) -> Table:
+        source = _path(source) if isinstance(source, str) else source
+        choices = self._choices.get(name) if choices is None else choices
+        return Table(name, source, _ROLES[name] | roles, choices, f"columns.{name}.{{}}")
+
+    def _members(self, source: Any) -> dict[str, list[str]]:
+        table = self._table("members", source)
+        columns = {"start": table.need("start"), "end": table.need("end")}
+        columns |= {"group": group} if (group := table.find("group")) else {}
+        cited = _labels(member for g in self._groups for member in _entries(_get(g, "members")))
+        ids = read_ids(table, columns.values(), cited)
+        cells = [table.texts(role, column, role != "group") for role, column in columns.items()]
+        for role, column in columns.items():
+            table.use(role, column)
+        self._uses += table.uses
+        return {label: [*filter(None, row)] for label, *row in zip(ids, *cells, strict=True)}
+
+    def _nodes(self, source: Any) -> dict[str, list[float]]:
+        cylindrical = bool(_get(_get(self._fields, "sectors"), "cylindrical"))
+        table = self._table("nodes", source, **(_CYLINDRICAL if cylindrical else {}))
+        columns = {"x": table.need("x"), "y": table.need("y")}
+        columns |= {"z": z} if (z := table.find("z")) else {}
+        members = _entries(_get(self._fields, "members"))
+        ids = read_ids(
+            table, columns.values(), _labels(n for m in members for n in _entries(m)[:2])
+        )
+        measured = dict(zip(columns, table.numbers(list(columns.items())), strict=True))
+        if cylindrical and str(columns["y"]).lower().rstrip(")]").endswith(("rad", "radians")):
+            raise InputError(f"{table.where} has angles in radians; give them in degrees")
+        # "x, y (mm)" is a usual way to state the unit of both.
+        unit = next((numbers.unit for numbers in measured.values() if numbers.unit), None)
+        coordinates = []
+        for axis, numbers in measured.items():
+            values, note = numbers.values, ""
+            if not (cylindrical and axis == "y"):
+                numbers = numbers._replace(unit=numbers.unit or unit)
+                values, note = self._own.convert(table, axis, numbers, 1)
+            table.use(axis, numbers.column, note)
+            coordinates.append(values)
+        self._uses += table.uses
+        rows = zip(ids, *coordinates, strict=True)
+        return {label: [value for value in at if value is not None] for label, *at in rows}
+
+    def _catalogue(self, source: Any, choices: Any, users: list[Any]) -> list[dict[str, Any]]:
+        common = _get(_get(self._fields, "limits"), "buckling")
+        rules = [common if (own := _get(group, "buckling")) is None else own for group in users]
+        needs_inertia = any(
+            rule is not None and not (_get(rule, "inertia_factor") or _get(rule, "gyration"))
+            for rule in rules
+        )
+        table = self._table("catalogue", source, choices)
+        sections = table_sections.read_sections(table, self._own, needs_inertia)
+        self._uses += table.uses
+        return sections
 
 
-def _members(path: Path) -> dict[str, Any]:
-    return _by_id(path, read_table(path, _MEMBERS, (), ("id", "group")), ("start", "end", "group"))
+def _by_table(columns: Any, present: list[str]) -> dict[str, Any]:
+    """The choices for each table. A key that only one of the tables has needs no table's name."""
+    if not isinstance(columns, Mapping | None):
+        raise InputError('columns must be a table such as { nodes = { id = "Joint" } }')
+    choices: dict[str, Any] = {}
+    for written, value in (columns or {}).items():
+        key = plain_key(written)
+        owners = [name for name in _ROLES if key in _ROLES[name] and name in present]
+        if key in present and isinstance(value, Mapping):
+            choices.setdefault(key, {}).update(value)
+        elif len(owners) == 1:
+            choices.setdefault(owners[0], {})[key] = value
+        elif owners:
+            raise InputError(f"columns: say whose {key} it is, as in columns.{owners[0]}.{key}")
+        elif key in present:
+            raise InputError(
+                f"columns.{key} must give headings for any of {', '.join(_ROLES[key])}"
+            )
+        elif key in _ROLES or not present:
+            raise InputError(
+                f"columns.{written} is for a table in a file, but there is none; remove it"
+            )
+        else:
+            known = [*present, *(role for name in present for role in _ROLES[name])]
+            raise InputError(f"columns has an unknown key {written!r}; {suggest(key, known)}")
+    return choices
 
 
-def _sections(path: Path) -> list[dict[str, Any]]:
-    rows = read_table(path, _SECTIONS, ("area", "inertia"), ("name", "inertia"))
-    for row in rows:
-        line = row.pop("line")
-        for column in ("area", "inertia"):
-            if row.get(column, 1) <= 0:
-                raise InputError(
-                    f"{path.name}, line {line}: {column} must be positive, not {row[column]:g}"
-                )
-    return rows
+def _path(name: str | os.PathLike[str]) -> Path:
+    return Path(os.fspath(name).strip().replace("\\", "/")).expanduser()
 
 
-_READERS: dict[str, Callable[[Path], Any]] = {
-    "nodes": _nodes,
-    "members": _members,
-    "catalogue": _sections,
-}
+# The fields are not yet checked, so these take anything.
+
+
+def _get(fields: Any, key: str) -> Any:
+    items = fields.items() if isinstance(fields, Mapping) else ()
+    return next((value for written, value in items if plain_key(written) == key), None)
+
+
+def _pop(fields: dict[str, Any], key: str) -> Any:
+    return next(
+        (fields.pop(written) for written in list(fields) if plain_key(written) == key), None
+    )
+
+
+def _fill(fields: dict[str, Any], key: str, read: Any) -> None:
+    for written, value in fields.items():
+        if plain_key(written) == key and is_table(value):
+            fields[written] = read(value)
+
+
+def _entries(value: Any) -> list[Any]:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    value = list(value.values()) if isinstance(value, Mapping) else value
+    return list(value) if isinstance(value, list | tuple | range) else []
+
+
+def _labels(values: Any) -> set[str]:
+    return {label for value in values if isinstance(label := read_label(value), str)}

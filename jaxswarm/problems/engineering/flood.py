@@ -1,5 +1,6 @@
 """Calibrating the nonlinear Muskingum model of flood routing."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -9,14 +10,25 @@ from jax import Array
 
 from jaxswarm.backend.precision import choose_dtype, constant, precision
 from jaxswarm.errors import InputError, float_array
-from jaxswarm.files.tables import read_numbers
+from jaxswarm.files import times
+from jaxswarm.files.headings import Role
+from jaxswarm.files.sheets import is_table
+from jaxswarm.files.tables import Table, Use, alike, read_numbers
 from jaxswarm.problem.definition import BuiltIn, Problem
 from jaxswarm.problem.space import Floats
 
 if TYPE_CHECKING:
     from jaxswarm.files.figures import Picture
 
-_COLUMNS = {"inflow": ("i", "in", "qin", "upstream"), "outflow": ("o", "out", "qout", "downstream")}
+
+def _flow(way: str, end: str, symbol: str) -> Role:
+    seen, flow = "(?:observed|obs|measured|recorded|gauged|total)?", "(?:q|flow|discharge)"
+    names = f"{way}flows?(?:rate|hydrograph|{flow}|{symbol})?|{flow}{way}(?:flow)?|{end}{flow}?"
+    tiers = f"{way}flow", f"{seen}(?:{names}|{flow}{end}){seen}", f"{symbol}|q{symbol}|{way}"
+    return Role(tiers, "flow", rivals=f"{way}flow|{end}", symbol=symbol.upper())
+
+
+_FLOWS = {"inflow": _flow("in", "upstream", "i"), "outflow": _flow("out", "downstream", "o")}
 
 # Wilson's flood of 1974, in m^3/s at intervals of 6 h
 _INFLOW = 22, 23, 35, 71, 103, 111, 109, 100, 86, 71, 59, 47, 39, 32, 28, 24, 22, 21, 20, 19, 19, 18
@@ -33,7 +45,12 @@ _STORAGE_NOTES = (
 )
 
 
-def muskingum(record: Any = None, bounds: Any = None, storages: bool = False) -> Problem:
+def muskingum(
+    record: Any = None,
+    bounds: Any = None,
+    storages: bool = False,
+    columns: Mapping[str, Any] | str | None = None,
+) -> Problem:
     """The K, h and r whose routed flood best fits a record, by the sum of squared errors.
 
     With storage S = K (h I + (1 - h) O)^r, q = (S / K)^(1/r) and time in steps of the record:
@@ -48,14 +65,16 @@ def muskingum(record: Any = None, bounds: Any = None, storages: bool = False) ->
     36.771
 
     Args:
-        record: rows of (inflow, outflow) at equal intervals, or a CSV file with those columns.
-            By default Wilson's flood.
+        record: rows of (inflow, outflow) at equal intervals, or a DataFrame, CSV file or
+            workbook with those columns. By default Wilson's flood.
         bounds: three (low, high) pairs. For your own record they are by default K in [0.001, 20],
             h in [0, 0.5] and r in [0.5, 2.5].
         storages: make each S[t] a variable too, held to continuity by equalities.
+        columns: the headings of `inflow`, `outflow`, `time` or `date`, where the table leaves
+            doubt: `{"outflow": "Gauge 2"}`, or as text, `"outflow=Gauge 2"`.
     """
     wilson = record is None
-    flows = read_numbers("record", np.c_[_INFLOW, _OUTFLOW] if wilson else record, _COLUMNS)
+    flows, uses = _read_record(np.c_[_INFLOW, _OUTFLOW] if wilson else record, columns)
     if len(flows) < 4:
         raise InputError(f"the record has {len(flows)} rows; fitting K, h and r needs at least 4")
     for row in np.flatnonzero((flows < 0).any(axis=1)):
@@ -80,7 +99,20 @@ def muskingum(record: Any = None, bounds: Any = None, storages: bool = False) ->
             "source": "Furio 2024, with the flood of Wilson 1974",
             "notes": _NOTES + _STORAGE_NOTES * storages,
         }
-    return _Flood(flows, pairs, **about)
+    return _Flood(flows, pairs, internals={"columns": uses}, **about)
+
+
+def _read_record(record: Any, columns: Any) -> tuple[Floats, list[Use]]:
+    if not is_table(record):
+        if columns:
+            raise InputError(
+                "columns chooses among headings, but the record has none; leave it out"
+            )
+        return read_numbers("record", record, dict.fromkeys(_FLOWS, ())), []
+    table = Table("record", record, _FLOWS | times.ROLES, columns, "columns = {{ {} }}")
+    flows = alike(table, list(_FLOWS))
+    times.check_even(table)
+    return flows, table.uses
 
 
 def _wilson_storages() -> list[float]:

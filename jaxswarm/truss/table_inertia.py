@@ -1,0 +1,238 @@
+"""A section's least second moment of area, from a table's inertias or radii of gyration."""
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from statistics import median
+from typing import NamedTuple
+
+from jaxswarm.errors import InputError
+from jaxswarm.files.headings import Column, Role, listed, squeeze
+from jaxswarm.files.tables import Measured, Table
+from jaxswarm.truss.table_units import OwnUnits
+
+ROLES = {
+    "inertia": Role(("inertia", "imin", "i"), "length", required=False, power=4, symbol="I"),
+    "radius": Role((), "length", required=False),
+}
+
+# By the name of each axis, its spellings. It is torsion, and Iw is warping or AISC's major axis.
+_AXES = {
+    "min": "min(?:imum)?|minor|least|weak|22?|eta|η",
+    "max": "max(?:imum)?|major|strong|11?|33?|c?[sx]i|ξ",
+    "both": "y+i?z+|x+[ir]?y+",  # only as Iy = Iz, for Iyz is the product of inertia
+    **{axis: f"{axis}{{1,2}}" for axis in "xyzuv"},
+    "": "",
+}
+_WORDS = {
+    "inertia": "(?:area)?(?:moments?of)?inertia|(?:second|2nd)moments?(?:ofarea|ofinertia)?|moi",
+    "radius": "(?:radius|radii)ofgyration|gyration(?:radius)?",
+}
+_SHAPES = 5e-4, 500  # I / A^2, from a thin strip to a lattice
+
+
+class _Property(NamedTuple):
+    column: Column
+    role: str  # "inertia" or "radius"; "" if it may be either
+    axis: str
+
+
+def is_metric_aisc(table: Table, areas: Sequence[float]) -> bool:
+    """Whether inertias are as small beside the areas as in 10^6 mm^4 and mm^2."""
+    found = [p for p in _properties(table) if p.role == "inertia" and not p.column.unit("length")]
+    values = table.numbers([("inertia", p.column) for p in found[:1]])
+    return any(0 < _typical(m.values, [a**2 for a in areas]) < _SHAPES[0] for m in values)
+
+
+def plain_inertia(table: Table) -> Column | None:
+    """A column that is simply called inertia, I or Imin."""
+    others = [p.column for p in _properties(table) if p.role == "radius"]
+    found = ROLES["inertia"].candidates([c for c in table.free() if c not in others])
+    if len({tuple(column.cells) for column in found}) > 1:
+        return None
+    return found[0] if found else None
+
+
+def least_inertias(
+    table: Table, own: OwnUnits, area: Measured, names: Sequence[str], needed: bool, aisc: bool
+) -> list[float | None]:
+    """Unless they are `needed` or chosen, only a plainly headed column is read."""
+    chosen = bool(ROLES.keys() & table.choices.keys())
+    found = _chosen(table) if chosen else _found(table, needed)
+    if not found:
+        return [None] * len(table.lines)
+    *measured, _ = table.numbers([*((p.role, p.column) for p in found), ("area", area.column)])
+    areas = [a or 0.0 for a in own.convert(table, "area", area, 2)[0]]
+    squares = [a**2 * own.area_per_square_length() for a in areas]
+    inertias = {}
+    for each, numbers in zip(found, measured, strict=True):
+        power = 4 if each.role == "inertia" else 1
+        stated = bool(numbers.unit and numbers.unit.kind)
+        if not stated and area.unit and area.unit.kind:
+            numbers = _beside_area(numbers, area, power, aisc)
+        values, note = own.convert(table, each.role, numbers, power)
+        if each.role == "radius":
+            values = [r and a * r * abs(r) for a, r in zip(areas, values, strict=True)]
+        shape = _typical(values, squares)
+        as_written = (
+            each.role == "inertia" and values == numbers.values and each.axis in ("", "min")
+        )
+        if shape and not _SHAPES[0] <= shape <= _SHAPES[1] and not (as_written and not aisc):
+            if not (needed or chosen):
+                return [None] * len(table.lines)
+            raise _unit_doubt(table, each, f"gives I / A^2 = {shape:.2g}, which no section has")
+        if not stated and not chosen and each.role == "inertia":
+            _check_against_radius(table, each, numbers, area)
+        inertias[each] = values
+        notes = ["I = A r^2" * (each.role == "radius"), "the least counts" * (len(found) > 1), note]
+        table.use("inertia", each.column, "; ".join(filter(None, notes)))
+    return [
+        _least(table, row, {p: v[row] for p, v in inertias.items()}, name, chosen, needed)
+        for row, name in enumerate(names)
+    ]
+
+
+def _chosen(table: Table) -> list[_Property]:
+    radii = {p.column.place for p in _properties(table, table.columns) if p.role == "radius"}
+    return [
+        _Property(column, "radius" if column.place in radii and not column.told else role, "")
+        for role in ROLES
+        for column in table.chosen(role)
+    ]
+
+
+def _found(table: Table, needed: bool) -> list[_Property]:
+    properties, plain = _properties(table), plain_inertia(table)
+    if not needed:
+        return [_Property(plain, "inertia", "")] if plain else []
+    for each in (p for p in properties if not p.role):
+        if plain in (None, each.column):
+            reason = f"{each.column.heading!r} may be an inertia or a radius of gyration"
+            raise table.doubt("inertia", f"{reason} (for that, write radius)", each.column)
+    if plain and plain.stem.lower().startswith(("inertia", "imin")):
+        return [_Property(plain, "inertia", "")]
+    by_axis: dict[str, _Property] = {}
+    for each in sorted((p for p in properties if p.role), key=lambda p: p.role):
+        twin = by_axis.setdefault(each.axis, each)
+        if twin.role == each.role and twin.column.cells != each.column.cells:
+            reason = f"{listed([twin.column, each.column])} are about the same axis"
+            raise table.doubt(each.role, reason, twin.column)
+    if not by_axis:
+        table.check_spelling("inertia")
+        reason = "buckling needs an inertia_factor, or a column of inertia or of radius of gyration"
+        raise table.doubt("inertia", reason, "its heading")
+    return list(by_axis.values())
+
+
+def _properties(table: Table, columns: Sequence[Column] | None = None) -> list[_Property]:
+    columns = [c for c in (table.free() if columns is None else columns) if any(c.cells)]
+    found = [each for column in columns if (each := _read_heading(column))]
+    certain = {p.role for p in found if p.role == "inertia" or p.column.stem[0] in "rR"}
+    # Where capitals are kept, a small i is the European radius of gyration.
+    capitals = any("A" in column.names("length") for column in table.columns)
+    for index, each in enumerate(found):
+        if each.role:
+            continue
+        if any(p.role == "inertia" and p.axis == each.axis for p in found):
+            found[index] = each._replace(role="radius")
+        elif "radius" in certain or (each.axis in ("", "min") and not capitals):
+            found[index] = each._replace(role="inertia")
+        elif capitals and each.axis not in ("", "min"):
+            found[index] = each._replace(role="radius")
+    return found
+
+
+def _read_heading(column: Column) -> _Property | None:
+    unit = column.unit("length")
+    power = unit.power if unit and unit.kind else None
+    asides = [squeeze(remark) for remark in column.remarks]
+    aside = next((a for a in asides if re.fullmatch("([xyzuv])\\1?|min|max", a.lower())), "")
+    for name in column.names("length"):
+        text = re.sub("about|axis", "", (name + aside).lower())
+        for axis, spelt in _AXES.items():
+            if axis == "both" and "=" not in column.heading:
+                continue
+            for role, words in _WORDS.items():
+                if re.fullmatch(f"(?:{words})[ir]?(?:{spelt})|(?:{spelt})(?:{words})", text):
+                    return _Property(column, role, axis)
+            # r, r1 and r2 are the radii of corners.
+            if re.fullmatch(f"r(?:{spelt})", text) and not re.fullmatch(r"r\d?", text):
+                return _Property(column, "radius", axis) if power in (None, 1) else None
+            if re.fullmatch(f"i(?:{spelt})", text) and power in (None, 0, 1, 4):
+                role = "radius" if power == 1 else "inertia" * (name[0] == "I" or power is not None)
+                return _Property(column, role, axis)
+    return None
+
+
+def _beside_area(numbers: Measured, area: Measured, power: int, aisc: bool) -> Measured:
+    """A column that names no unit has the area's."""
+    assert area.unit is not None
+    scale = numbers.unit.scale if numbers.unit else Fraction(1)
+    shape = _typical(numbers.values, [(a or 0.0) ** 2 for a in area.values])
+    if aisc and power == 4 and scale == 1 and area.unit.name == "mm" and shape < _SHAPES[0]:
+        scale = Fraction(10**6)
+    return numbers._replace(unit=area.unit._replace(power=power, scale=scale))
+
+
+def _check_against_radius(table: Table, each: _Property, numbers: Measured, area: Measured) -> None:
+    """An unstated power of ten shows where the table also has the radius."""
+    for other in _properties(table):
+        if other.role == "radius" and other.axis == each.axis:
+            (radius,) = table.numbers([("radius", other.column)])
+            products = [
+                (a or 0) * (r or 0) ** 2 for a, r in zip(area.values, radius.values, strict=True)
+            ]
+            scales = [float(m.unit.scale) if m.unit else 1.0 for m in (numbers, area)]
+            ratio = _typical(numbers.values, products) * scales[0] / scales[1]
+            # Radii in mm go with areas in cm^2 in some tables.
+            if ratio and not any(0.6 < ratio / fair < 1.6 for fair in (1, 0.01)):
+                reason = f"is {ratio:.2g} times A r^2 with {other.column.heading!r}"
+                raise _unit_doubt(table, each, reason)
+
+
+def _unit_doubt(table: Table, each: _Property, reason: str) -> InputError:
+    example = f"{each.column.stem} ({'10^4 mm4' if each.role == 'inertia' else 'cm'})"
+    reason = f"{str(each.column)!r} {reason}, so a unit is wrong or missing"
+    return table.doubt(each.role, reason, example)
+
+
+def _typical(values: Sequence[float | None], over: Sequence[float]) -> float:
+    """The median of the positive ratios, or 0."""
+    return median([v / o for v, o in zip(values, over, strict=True) if v and v > 0 < o] or [0.0])
+
+
+def _least(
+    table: Table,
+    row: int,
+    values: dict[_Property, float | None],
+    name: str,
+    chosen: bool,
+    needed: bool,
+) -> float | None:
+    for value in values.values():  # among several axes, 0 stands for a blank
+        if value is not None and (value < 0 or (value == 0 and len(values) == 1)):
+            raise InputError(f"{table.at(row)}: inertia must be positive, not {value:g}")
+    given = {each: value for each, value in values.items() if value}
+    if not given:
+        return None
+    least = min(given, key=given.__getitem__)
+    by_axis = {each.axis: value for each, value in given.items()}
+    others = sorted(by_axis.values())[1:]
+    weakest = by_axis.keys() & {"", "min", "v"}
+    if chosen or not needed:
+        reason = ""
+    elif not weakest and not others and "both" not in by_axis:
+        reason = "is about the only axis given, which may not be the weakest"
+    elif not weakest and len(others) < 2 and re.match(r"(?:L|∠|EA|UA|ISA) ?\d", name):
+        reason = f"is not about the weakest axis of the angle {name}, which is inclined"
+    elif least.axis == "x" and by_axis.keys() >= {"y", "z"} and given[least] < 0.9 * others[0]:
+        reason = "is the least of three, so may be the torsion constant"
+    elif least.axis == "v" and "u" not in by_axis and others and given[least] < 0.2 * others[0]:
+        reason = "is so small that it may be the torsion constant"
+    else:
+        reason = ""
+    if reason:
+        where = table.at(row).removeprefix(f"{table.where}, ")
+        example = "the weakest axis's heading" if others else least.column
+        raise table.doubt(least.role, f"in {where}, {str(least.column)!r} {reason}", example)
+    return given[least]
