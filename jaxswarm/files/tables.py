@@ -287,7 +287,7 @@ def _read_choices(name: str, roles: Mapping[str, Role], given: Any) -> dict[str,
             raise InputError(f"columns: the {name} table has no use for {written!r}; {hint}")
         values = value if isinstance(value, list | tuple) else [value]
         values = [] if value is None or value is False else values
-        if not all(isinstance(v, str | Integral) and v is not True for v in values):
+        if not all(isinstance(v, str | Integral) and not isinstance(v, bool) for v in values):
             raise InputError(f"columns: {role} must be a heading, a column's number or false")
         if not values and roles[role].required:
             raise InputError(

@@ -4,7 +4,6 @@ import datetime
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +53,9 @@ def check_even(table: Table) -> None:
         ]
         for role, own in parts.items()
     }
-    days = list(accumulate(texts.get("date", []), lambda last, cell: cell.strip() or last))
+    days: list[str] = []
+    for cell in texts.get("date", []):  # a date may stand on its first row only
+        days.append(cell.strip() or "".join(days[-1:]))
     readings = list(_readings(days, texts.get("time", [])))
     shown = [" ".join(row).strip() for row in zip(*texts.values(), strict=True)]
     waive = f"if the rows are equally spaced, say so with {table.how('time', False)}"

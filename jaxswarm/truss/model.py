@@ -94,7 +94,7 @@ Frequencies = Annotated[dict[PositiveInt, PositiveFloat], BeforeValidator(_label
 
 
 class Units(Table):
-    """Labels for the output. Nothing is converted."""
+    """Labels for the output. Only tables that state other units are converted."""
 
     length: str = ""
     area: str = ""

@@ -184,8 +184,9 @@ def _check_against_radius(table: Table, each: _Property, numbers: Measured, area
             ]
             scales = [float(m.unit.scale) if m.unit else 1.0 for m in (numbers, area)]
             ratio = _typical(numbers.values, products) * scales[0] / scales[1]
-            # Radii in mm go with areas in cm^2 in some tables.
-            if ratio and not any(0.6 < ratio / fair < 1.6 for fair in (1, 0.01)):
+            if radius.unit and radius.unit.kind and numbers.unit and numbers.unit.kind:
+                ratio *= float(numbers.unit.base / radius.unit.size) ** 2
+            if ratio and not 0.6 < ratio < 1.6:
                 reason = f"is {ratio:.2g} times A r^2 with {other.column.heading!r}"
                 raise _unit_doubt(table, each, reason)
 
