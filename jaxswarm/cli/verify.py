@@ -55,11 +55,11 @@ def audit(
 ) -> None:
     """Test an algorithm for a pull to the origin, and for reliance on axes and units."""
     from jaxswarm.cli.arguments import read_algorithms
+    from jaxswarm.files.labels import readable
     from jaxswarm.report.data import dump_json
     from jaxswarm.report.study_tables import from_frame
     from jaxswarm.study.audit import audit as run
     from jaxswarm.study.executors import open_executor
-    from jaxswarm.study.store import readable
 
     (chosen,) = read_algorithms([algorithm], settings or [])
     picture_format(plot := plot or Path(f"audit-{readable(chosen.name)}.png"))

@@ -5,10 +5,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from jaxswarm.errors import InputError
+from jaxswarm.files.labels import file_name
 from jaxswarm.files.text import write_file
 from jaxswarm.report import charts, study_tables
+from jaxswarm.report.comparison import comparisons
 from jaxswarm.report.page import Image, Section, write_figure, write_page, write_tables
-from jaxswarm.report.tables import show
+from jaxswarm.report.tables import Table, show
 from jaxswarm.results.grid import Grid, Terms, row_of
 from jaxswarm.results.record import Floats
 from jaxswarm.results.statistics import Friedman
@@ -27,13 +29,17 @@ def write_report(study: Grid, terms: Terms, folder: Path, pictures: Pictures) ->
         tests = (
             study_tables.test_tables(study, terms, friedman) if len(study.algorithms) > 1 else {}
         )
-        write_tables(folder, {**results, **tests, "designs": study_tables.best_designs(study)})
+        compared = comparisons(study, terms)
+        files = {f"comparison-{file_name(p)}": table for p, table in compared.items()}
+        designs = study_tables.best_designs(study)
+        write_tables(folder, {**results, **tests, **files, "designs": designs})
         write_file(folder / "tables" / "runs.csv", study_tables.all_runs(study).csv())
         sections.append(Section("Results", tables=list(results.values())))
         if tests:
             sections.append(Section("Tests", tables=list(tests.values())))
         sections.append(_overview(study, terms, friedman, folder))
-        sections += [_problem(study, p, pictures) for p in study.problems if row_of(study, p)]
+        solved = [problem for problem in study.problems if row_of(study, problem)]
+        sections += [_problem(study, p, compared.get(p), pictures) for p in solved]
     return write_page(folder, terms.title, sections)
 
 
@@ -72,7 +78,7 @@ def _overview(study: Grid, terms: Terms, friedman: Friedman | None, folder: Path
     return Section("Overview", images=images)
 
 
-def _problem(study: Grid, problem: str, pictures: Pictures) -> Section:
+def _problem(study: Grid, problem: str, table: Table | None, pictures: Pictures) -> Section:
     name, result = study_tables.winner(row_of(study, problem))
     best = result.best
     kind = (
@@ -88,4 +94,5 @@ def _problem(study: Grid, problem: str, pictures: Pictures) -> Section:
         f"{kind}: {show(best.fun, 10)} {result.unit}".rstrip()
         + f", by {name} with seed {best.seed}, at"
     )
-    return Section(problem, [f"{found} {design}."], images=list(pictures(problem, best.x)))
+    tables = [] if table is None else [table]
+    return Section(problem, [f"{found} {design}."], tables, list(pictures(problem, best.x)))

@@ -27,6 +27,7 @@ class Terms(NamedTuple):
     reference: str
     tolerance: float
     centred: bool  # whether every problem has its optimum at the centre
+    designs: dict[str, list[float] | None]  # by problem, the best known, to show beside the runs'
 
 
 class Grid:

@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxswarm.errors import InputError, notify
 from jaxswarm.files.archive import digest
+from jaxswarm.files.labels import file_name
 from jaxswarm.report import charts
 from jaxswarm.report.diagnostics import animate, plot_diagnostics
 from jaxswarm.report.page import Image, write_figure
@@ -21,7 +22,6 @@ from jaxswarm.results.record import Floats
 from jaxswarm.results.result import Result
 from jaxswarm.runner.batch import Batch
 from jaxswarm.study.plan import Plan
-from jaxswarm.study.store import file_name
 
 
 class Gallery(NamedTuple):

@@ -18,13 +18,23 @@ from jaxswarm.runner.library import list_problems, list_suites
 from jaxswarm.runner.userfiles import find_algorithm, find_problem, one_reading
 from jaxswarm.search.algorithm import Algorithm
 
+TYPICAL = "typical"  # in place of a budget: the problem's own
+
 
 class ProblemEntry(NamedTuple):
     label: str
     problem: Problem
-    max_evals: int | None
+    max_evals: int | str | None
     success: float | None
     x0: Any
+
+    def budget(self, of_study: Any) -> Any:
+        asked = of_study if self.max_evals is None else self.max_evals
+        if not (isinstance(asked, str) and normalise(asked) == TYPICAL):
+            return asked
+        if self.problem.internals.budget is None:
+            raise InputError(f"{self.label} has no {TYPICAL} budget; give its entry a max_evals")
+        return self.problem.internals.budget
 
     def centred(self) -> bool:
         """Whether the optimum is known to lie at the origin or the middle of the box."""
@@ -56,7 +66,7 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    problems: Any, algorithms: Any, seeds: Any, max_evals: int, dtype: Any, chunk_size: int | None
+    problems: Any, algorithms: Any, seeds: Any, max_evals: Any, dtype: Any, chunk_size: int | None
 ) -> Plan:
     """Check everything. Nothing is compiled or written."""
     with one_reading():
@@ -71,7 +81,7 @@ def make_plan(
         read_dtype(dtype)
     jobs = {}
     for entry in entries:
-        budget = max_evals if entry.max_evals is None else entry.max_evals
+        budget = entry.budget(max_evals)
         for label, algorithm, polish in rivals:
             try:
                 options: dict[str, Any] = {"polish": polish, "chunk_size": chunk_size}
@@ -105,7 +115,8 @@ def _problems(
     success = None if success is None else finite_number("success", success)
     if isinstance(name, str) and normalise(name) in list_suites():
         for member in list_problems(name):
-            own = None if label is None else f"{label}-{member.rpartition('-')[2]}"
+            short = member.removeprefix(f"{normalise(name)}-")
+            own = None if label is None else f"{label}-{short}"
             yield from _problems(member, own, max_evals, success, x0, **options)
         return
     if isinstance(name, str | os.PathLike):

@@ -68,6 +68,7 @@ def terms_of(index: Index) -> Terms:
         reference=index.reference,
         tolerance=index.tolerance,
         centred=all(note.centred for note in index.problems),
+        designs={note.label: note.best_known_x for note in index.problems},
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from jax.typing import DTypeLike
 
@@ -20,7 +20,7 @@ from jaxswarm.search.defaults import DEFAULT_BUDGET
 from jaxswarm.study.bundles import bundle
 from jaxswarm.study.executors import platform_of, read_executor
 from jaxswarm.study.pieces import run_here, run_remotely
-from jaxswarm.study.plan import Plan, make_plan
+from jaxswarm.study.plan import Plan, ProblemEntry, make_plan
 from jaxswarm.study.results import Study
 from jaxswarm.study.stock import Stock
 from jaxswarm.study.store import Index, ProblemNote, Store
@@ -33,7 +33,7 @@ def run_study(
     algorithms: Any,
     *,
     seeds: int | Iterable[int] = 30,
-    max_evals: int = DEFAULT_BUDGET,
+    max_evals: int | Literal["typical"] = DEFAULT_BUDGET,
     out: str | os.PathLike[str] | None = None,
     title: str = "Study",
     reference: str | None = None,
@@ -58,6 +58,7 @@ def run_study(
             a dict with `name`, the problem's options, `label`, `max_evals`, `x0` and `success`,
             the value that counts as solved. A dict in place of the list has labels as keys.
         algorithms: likewise; an entry's dict has `name`, parameters, `label` and `polish`.
+        max_evals: analyses per run, or "typical" for each benchmark truss's own.
         out: a folder that keeps each finished piece, so that a later call runs only what is new.
         reference: the label of the algorithm tested against the others; by default the first.
         tolerance: a run succeeds within this share of max(1, |best known value|) of that value.
@@ -81,10 +82,7 @@ def run_study(
         executor = read_executor(executor)
     index = Index(
         title=str(title),
-        problems=[
-            ProblemNote(label=e.label, success=e.success, centred=e.centred())
-            for e in plan.problems
-        ],
+        problems=list(map(_note, plan.problems)),
         algorithms=plan.algorithms,
         seeds=plan.seeds,
         reference=reference or plan.algorithms[0],
@@ -100,6 +98,16 @@ def run_study(
         if report:
             study.report()
     return study
+
+
+def _note(entry: ProblemEntry) -> ProblemNote:
+    x = entry.problem.best_known_x
+    return ProblemNote(
+        label=entry.label,
+        success=entry.success,
+        centred=entry.centred(),
+        best_known_x=None if x is None or entry.problem.names is None else x.tolist(),
+    )
 
 
 def _complete(

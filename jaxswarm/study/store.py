@@ -1,7 +1,6 @@
 """A study's folder: an index, and a file for each finished piece. See docs/studies.md."""
 
 import json
-import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +11,8 @@ import filelock
 from pydantic import BaseModel, ValidationError
 
 from jaxswarm.errors import InputError, notify
-from jaxswarm.files.archive import DamagedError, digest
+from jaxswarm.files.archive import DamagedError
+from jaxswarm.files.labels import file_name
 from jaxswarm.files.text import check_writable, write_file
 from jaxswarm.results.grid import Cell
 from jaxswarm.results.result import Result, decode
@@ -25,6 +25,7 @@ class ProblemNote(BaseModel):
     label: str
     success: float | None  # the value that counts as solved, if the user gave one
     centred: bool
+    best_known_x: list[float] | None = None  # of a problem whose variables have names
 
 
 class Index(BaseModel):
@@ -44,15 +45,6 @@ class Piece(NamedTuple):
     path: Path
     result: Result
     identity: Any
-
-
-def file_name(label: str) -> str:
-    """A name that is safe on any file system, and differs for every label."""
-    return f"{readable(label)}-{digest(label)[:8]}".lstrip("-")
-
-
-def readable(label: str) -> str:
-    return "-".join(re.findall("[a-z0-9]+", label.lower()))[:40].strip("-")
 
 
 class Store:

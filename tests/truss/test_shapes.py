@@ -89,7 +89,7 @@ def test_a_frequency_is_held_from_both_sides_and_the_check_says_so():
 
 @pytest.mark.slow
 def test_auto_holds_a_frequency_that_would_rather_be_higher():
-    """With limits on the first and third alone, the second settles above 13 Hz."""
+    """With limits on the first and third alone, the second settles at 16 Hz."""
     model = js.get_problem("truss10-frequency").internals.data
     model = model | {"limits": {"frequency_min": {1: 7, 3: 20}, "frequency": {2: 10}}}
     result = js.solve(js.Truss(**model), seeds=3, max_evals=1500)
