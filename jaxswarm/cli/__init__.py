@@ -17,6 +17,7 @@ from jaxswarm.cli.run import run
 from jaxswarm.cli.study import report, study
 from jaxswarm.cli.verify import audit, reproduce
 from jaxswarm.errors import InputError
+from jaxswarm.runner.interrupts import never_swallowed
 
 # Typer does not export this class, which is Click's in older releases and its own in newer ones.
 _UsageError: Any = typer.BadParameter.__base__
@@ -52,7 +53,8 @@ def main() -> None:
     cache_for_the_command()
     gc.set_threshold(100_000)  # importing and tracing make many objects and few cycles
     try:
-        code = app(sys.argv[1:] or ["--help"], prog_name="jaxswarm", standalone_mode=False)
+        with never_swallowed():
+            code = app(sys.argv[1:] or ["--help"], prog_name="jaxswarm", standalone_mode=False)
     except (InputError, _UsageError) as error:
         message = getattr(error, "format_message", error.__str__)()
         print(f"error: {message}", file=sys.stderr)

@@ -4,10 +4,22 @@ import atexit
 import gc
 import io
 import os
-from contextlib import suppress
+import sys
+from contextlib import AbstractContextManager, suppress
 
 from jaxswarm.backend.threads import leaving
 from jaxswarm.cli.options import INTERRUPTED
+from jaxswarm.runner.interrupts import on_ctrl_c
+
+
+def nothing_to_lose() -> AbstractContextManager[None]:
+    """Ctrl-C ends the process at once. An import might swallow it, or fail in its own way."""
+
+    def leave(*_: object) -> None:
+        print("interrupted", file=sys.stderr, flush=True)
+        os._exit(INTERRUPTED)
+
+    return on_ctrl_c(leave)
 
 
 def leave_at_once() -> None:

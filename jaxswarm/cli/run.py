@@ -5,15 +5,17 @@ import sys
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 import jaxswarm as js
 from jaxswarm.cli import options as shared
+from jaxswarm.cli.leaving import nothing_to_lose
 from jaxswarm.errors import InputError
 from jaxswarm.files.text import picture_format, write_file
+from jaxswarm.runner.interrupts import deaf_to_ctrl_c
 from jaxswarm.search.defaults import DEFAULT_BUDGET
 
 
@@ -30,6 +32,12 @@ def run(
     seeds: shared.Seeds = 1,
     max_evals: shared.MaxEvals = DEFAULT_BUDGET,
     target: Annotated[float | None, Option(help="Stop a run once it is this good.")] = None,
+    max_seconds: Annotated[
+        float | None, Option(help="Stop each algorithm after about this long, compiling aside.")
+    ] = None,
+    patience: Annotated[
+        int | None, Option(help="Stop a run after this many analyses without a better design.")
+    ] = None,
     polish: Annotated[
         bool, Option("--polish", help="Finish each run by local refinement.")
     ] = False,
@@ -53,14 +61,15 @@ def run(
     json: shared.Json = False,
 ) -> None:
     """Run algorithms on a problem, all seeds at once, and summarise the results."""
-    from jaxswarm.cli.arguments import read_algorithms, read_problem
-    from jaxswarm.report.data import choose_format, to_json
-    from jaxswarm.results.record import standing
-    from jaxswarm.results.result import Result
-    from jaxswarm.runner.batch import Interrupted
-    from jaxswarm.runner.solve import solve
-    from jaxswarm.runner.userfiles import one_reading
-    from jaxswarm.search.stepping import read_settings
+    with nothing_to_lose():
+        from jaxswarm.cli.arguments import read_algorithms, read_problem
+        from jaxswarm.report.data import choose_format, to_json
+        from jaxswarm.results.record import standing
+        from jaxswarm.results.result import Result
+        from jaxswarm.runner.batch import Interrupted
+        from jaxswarm.runner.solve import solve
+        from jaxswarm.runner.userfiles import one_reading
+        from jaxswarm.search.stepping import read_settings
 
     gc.freeze()  # the libraries stay to the end, where collecting them would take half a second
     if plot is not None:
@@ -73,9 +82,12 @@ def run(
     if diagnostics or animation:
         _check_filming(chosen, len(algorithms), diagnostics, animation)
     file = out and out.expanduser()
-    content = file and choose_format(file)
+    stops: dict[str, Any] = {"max_seconds": max_seconds, "patience": patience}
+    content = file and choose_format(file, **stops)
 
     results: list[Result] = []
+    shown = stops | ({"exact": str(out)} if out else {})
+    limits: list[str] | None = None if chosen.constrained else []
     code = 0
     try:
         for each in algorithms:
@@ -89,6 +101,7 @@ def run(
                     polish=polish,
                     dtype=dtype,
                     positions=bool(diagnostics or animation),
+                    **stops,
                 )
             )
     except KeyboardInterrupt as interruption:
@@ -106,27 +119,32 @@ def run(
             if plot is not None:
                 outputs.callback(chosen.plot, min(results, key=standing).best.x, plot)
             try:
-                if file and content:
-                    write_file(file, content(results))
-            finally:
-                print(to_json(results) if json else _text(chosen, results, algorithm, bool(code)))
+                with deaf_to_ctrl_c():
+                    if file and content:
+                        write_file(file, content(results))
+                if chosen.constrained and not (chosen.black_box or json or code):
+                    limits = _tight_limits(chosen, min(results, key=standing))
+            finally:  # naming the limits compiles, so Ctrl-C may well come during it
+                with deaf_to_ctrl_c():
+                    text = (
+                        to_json(results, **stops)
+                        if json
+                        else _text(results, algorithm, limits, shown)
+                    )
+                    print(text, flush=True)
     if not code and not any(result.feasible.any() for result in results):
         code = shared.NONE_FEASIBLE
     raise typer.Exit(code)
 
 
 def _text(
-    problem: "js.Problem", results: "list[js.Result]", words: list[str] | None, hurried: bool
+    results: "list[js.Result]", words: list[str] | None, limits: list[str] | None, shown: Any
 ) -> str:
-    from jaxswarm.results.record import standing
     from jaxswarm.results.text import render
 
     if words and len({result.algorithm for result in results}) < len(results):  # as with presets
         results = [replace(r, algorithm=word) for r, word in zip(results, words, strict=False)]
-    limits: list[str] | None = None if problem.constrained else []
-    if problem.constrained and not problem.black_box and not hurried:
-        limits = _tight_limits(problem, min(results, key=standing))
-    return render(results, limits, shared.terminal_width())
+    return render(results, limits, shared.terminal_width(), **shown)
 
 
 def _tight_limits(problem: "js.Problem", result: "js.Result") -> list[str]:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,9 @@ _PER_RUN = Row._fields[2:]
 RUN_COLUMNS = ("algorithm", "seed", *_PER_RUN)  # of the CSV, before one per variable
 
 
-def choose_format(file: Path) -> Callable[[Sequence[Result]], str]:
+def choose_format(file: Path, **settings: Any) -> Callable[[Sequence[Result]], str]:
     """What gives the content of a file, by its ending. A file that cannot be written is refused."""
-    formats = {".json": to_json, ".csv": to_csv}
+    formats: dict[str, Any] = {".json": partial(to_json, **settings), ".csv": to_csv}
     if file.suffix.lower() not in formats:
         raise InputError(f"cannot save the results as {file}; end it in .json or .csv")
     try:
@@ -47,10 +48,11 @@ def to_csv(results: Sequence[Result]) -> str:
     return Table("Runs", header, rows).csv()
 
 
-def to_json(results: Sequence[Result]) -> str:
+def to_json(results: Sequence[Result], **settings: Any) -> str:
     first = results[0]
     document = {
         **_pick(first, *_SHARED),
+        **settings,
         "dim": first.x.shape[1],
         "results": [
             {

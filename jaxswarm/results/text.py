@@ -16,19 +16,27 @@ _NAME = 24  # the most characters of an algorithm's or a variable's name
 _DISPENSABLE = ("std", "worst", "seconds", "analyses", "unpolished")  # in a narrow terminal
 
 
-def render(results: Sequence[Record], limits: Sequence[str] | None, width: int = 80) -> str:
+def render(
+    results: Sequence[Record],
+    limits: Sequence[str] | None,
+    width: int = 80,
+    max_seconds: float | None = None,
+    patience: int | None = None,
+    exact: str = "--out FILE",
+) -> str:
     """A heading, a ranked row per algorithm, and the best design of all.
 
     Args:
         limits: those that the best design violates or, if it is feasible, that govern it, tightest
             first. None if they are not known.
+        exact: where the reader finds every digit.
     """
     ranked, winner = sorted(results, key=_rank), min(results, key=standing)
     digits = _telling_digits([result.summary().median for result in ranked])
     parts = [
-        _heading(results, digits, width),
+        _heading(results, _stops(max_seconds, patience), digits, width),
         _table(ranked, digits, width) + _remarks(ranked, width),
-        _design(winner, limits, digits, width, "--out FILE"),
+        _design(winner, limits, digits, width, exact),
     ]
     return "\n\n".join("\n".join(part) for part in parts)
 
@@ -56,7 +64,14 @@ def _telling_digits(values: Sequence[float | None]) -> int:
     return max(range(_DIGITS, 10), key=lambda n: len({_number(value, n) for value in values}))
 
 
-def _heading(results: Sequence[Record], digits: int, width: int) -> list[str]:
+def _stops(max_seconds: float | None, patience: int | None) -> list[str]:
+    stops = (
+        [] if max_seconds is None else [f"time: {max_seconds:g} s per algorithm, compiling aside"]
+    )
+    return stops + ([] if patience is None else [f"patience: {patience:,} analyses"])
+
+
+def _heading(results: Sequence[Record], stops: list[str], digits: int, width: int) -> list[str]:
     first, runs = results[0], max(len(result.seeds) for result in results)
     goal = "maximise" if first.maximize else "minimise"
     task = f"{first.problem}: {goal} over {_count(first.x.shape[1], 'variable')}"
@@ -66,7 +81,7 @@ def _heading(results: Sequence[Record], digits: int, width: int) -> list[str]:
         f"{_count(runs, 'run')}{' each' * (len(results) > 1)} of at most {first.max_evals:,} "
         f"analyses{', polished' * first.polish}, {first.dtype} on {first.device}"
     )
-    return [*_wrap(task, width), *_wrap(effort, width)]
+    return [part for line in (task, effort, "; ".join(stops)) for part in _wrap(line, width)]
 
 
 def _table(ranked: Sequence[Record], digits: int, width: int) -> list[str]:
@@ -133,7 +148,6 @@ def _remark(summary: Summary) -> str:
 def _design(
     result: Record, limits: Sequence[str] | None, digits: int, width: int, exact: str
 ) -> list[str]:
-    """`exact` is where the reader finds every digit."""
     best, summary = result.best, result.summary()
     if math.isnan(best.fun):
         return _wrap("No design was found: every evaluation gave NaN or infinity.", width)
@@ -152,6 +166,8 @@ def _design(
     if any(float(number) != x for number, x in zip(numbers, best.x, strict=True)):
         risk = ", so it may break a limit" * best.feasible * (limits != [])
         lines += _wrap(f"Shown rounded{risk}; {exact} has the exact design.", width)
+    elif any(re.match(r"  and [\d,]+ more", line) for line in lines):
+        lines += _wrap(f"{exact} has the whole design.", width)
     return lines
 
 
@@ -161,7 +177,7 @@ def _gap(summary: Summary, known: float | None) -> str:
         return ""
     if abs(gap) <= 1e-9 * abs(known):
         return ", the best known"
-    amount = f"{100 * abs(share):.3g}%" if share and abs(share) < 1 else f"{abs(gap):.3g}"
+    amount = f"{100 * abs(share):.3g}%" if share and abs(share) < 9 else f"{abs(gap):.3g}"
     return f", {amount} {'worse' if gap > 0 else 'better'} than the best known"
 
 

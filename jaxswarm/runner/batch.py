@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import takewhile
 from typing import Any
@@ -26,6 +26,7 @@ from jaxswarm.runner.chunk import Chunk, Loops, population
 from jaxswarm.runner.chunks import Plan, is_out_of_memory, plan_chunks
 from jaxswarm.runner.collect import collect, gather_chunks
 from jaxswarm.runner.driver import Driver, Steering
+from jaxswarm.runner.interrupts import deaf_to_ctrl_c
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.lineup import Lineup, take
 from jaxswarm.runner.program import get_program
@@ -147,15 +148,20 @@ class Batch:
                 chunks, plan, self.lineup.shared, self.program.layout, report
             )
         self._driver = Driver(chunks, plan.lanes, self.context, steering, checkpoint is not None)
-        try:
-            completed = self._driver.drive(report)
-        finally:
-            if checkpoint is not None:
-                checkpoint.save()
-        if not completed:
-            if len(self._jobs) > 1 or not chunks[0].started:
-                raise KeyboardInterrupt
+        with suppress(KeyboardInterrupt):  # it may also come while the results are gathered
+            try:
+                completed = self._driver.drive(report)
+            finally:
+                if checkpoint is not None:
+                    checkpoint.save()
+            if completed:
+                return self._confirmed(chunks)
+        if len(self._jobs) > 1 or not chunks[0].started:
+            raise KeyboardInterrupt
+        with deaf_to_ctrl_c():
             raise Interrupted(self.results(chunks)[0])
+
+    def _confirmed(self, chunks: Sequence[Chunk]) -> list[Result]:
         results = self.results(chunks)
         for job, result in zip(self._jobs, results, strict=True):
             if np.isfinite(result.best.fun):

@@ -19,7 +19,7 @@ from jaxswarm.runner.progress import Report
 from jaxswarm.search.ledger import Status
 
 _STRETCH_SECONDS = 0.2
-_PATIENCE_SECONDS = 2.0  # after Ctrl-C, for a compiled stretch to end
+_PATIENCE_SECONDS = 2.0  # after Ctrl-C, for a compiled stretch other than the first to end
 _POLL_SECONDS = 0.05
 
 
@@ -75,9 +75,10 @@ class Driver:
             return False
         finally:
             self._halt.set()
-            calls_python = self._chunks[0].loops.black_box is not None
-            with suppress(KeyboardInterrupt):  # a second one does not wait for a simulation
-                wait(lanes, None if calls_python else _PATIENCE_SECONDS)
+            first = self._chunks[0]
+            precious = first.loops.black_box is not None or not first.started
+            with suppress(KeyboardInterrupt):  # a second one does not wait
+                wait(lanes, None if precious else _PATIENCE_SECONDS)
         return True
 
     def _show(self, request: threading.Event) -> None:

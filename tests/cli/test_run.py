@@ -1,7 +1,11 @@
 import csv
 import json
+import pkgutil
+import signal
 import subprocess
 import sys
+import threading
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +14,7 @@ import pytest
 
 import jaxswarm as js
 from jaxswarm.results.text import render
+from jaxswarm.runner.interrupts import never_swallowed
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_algorithm.py"
 
@@ -184,3 +189,61 @@ jaxswarm.cli.main()
     done = subprocess.run(line, cwd=tmp_path, capture_output=True)
     assert (done.returncode, done.stderr) == (130, b"interrupted\n")
     assert (tmp_path / "log").read_text() == "kept"
+
+
+def test_time_and_patience_end_runs_and_are_shown(command):
+    line = "run branin -a de --max-evals 2000000000"
+    code, text, _ = command(f"{line} --max-seconds 0.05")
+    assert code == 0
+    assert "time: 0.05 s per algorithm" in text
+    assert "de: stopped: time" in text
+    document = json.loads(command(f"{line} --patience 300 --json")[1])
+    runs = document["results"][0]["runs"]
+    assert (document["patience"], document["max_seconds"]) == (300, None)
+    assert runs["status"] == ["patience"]
+    assert 300 <= runs["nfev"][0] - runs["found_at"][0] < 330
+
+
+@pytest.mark.parametrize(
+    ("place", "name"),
+    [
+        ("jaxswarm.runner.chunk.Loops", "start"),
+        ("jaxswarm.runner.batch.Batch", "results"),
+        ("jaxswarm.cli.run", "_tight_limits"),
+    ],
+)
+def test_ctrl_c_at_any_late_moment_keeps_the_design(command, monkeypatch, tmp_path, place, name):
+    owner = sys.modules.get(place) or pkgutil.resolve_name(place)
+    usual = getattr(owner, name)
+
+    def interrupted(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        time.sleep(0.3)
+        return usual(*arguments)
+
+    monkeypatch.setattr(owner, name, interrupted)
+    monkeypatch.setattr("jaxswarm.runner.driver._PATIENCE_SECONDS", 0.01)
+    monkeypatch.setattr("jaxswarm.cli.leave_at_once", lambda: None)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        code, text, _ = command("run three-bar -a random --max-evals 60 --out runs.json")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    best = json.loads((tmp_path / "runs.json").read_text())["results"][0]["best"]
+    assert code == 130
+    assert f"Best design (random, seed 0): {best['fun']:.6g}" in text
+
+
+def test_a_ctrl_c_that_the_garbage_collector_drops_comes_again():
+    class Dropping:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    came = threading.Event()
+    before = signal.signal(signal.SIGINT, lambda *_: came.set())
+    try:
+        with never_swallowed():
+            Dropping()
+            assert any(came.wait(0.05) for _ in range(200))
+    finally:
+        signal.signal(signal.SIGINT, before)
