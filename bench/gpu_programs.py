@@ -23,7 +23,7 @@ def runner(problem: str, algorithm: str, seeds: int = SEEDS) -> t4.Cost:
     """The loop that `solve` runs. Of `auto`, the most that any expected phase takes."""
     with compiling_for("gpu"):
         batch = Batch([read_job(problem, algorithm, seeds, BUDGET, dtype="float64")])
-    costs = []
+    costs, seeds = [], batch.plan(None).size if seeds == 1 else seeds
     with batch.context():
         for phase in batch.phases:
             loop = batch.program.lower_loop(_t4(), seeds, phase, ACCELERATOR_BLOCK)
@@ -32,6 +32,7 @@ def runner(problem: str, algorithm: str, seeds: int = SEEDS) -> t4.Cost:
 
 
 def single(problem: str, algorithm: str) -> t4.Cost:
+    """The same for one seed, laid out as the runner would."""
     return runner(problem, algorithm, 1)
 
 

@@ -58,7 +58,7 @@ class Instruction(NamedTuple):
     @property
     def trips(self) -> int | None:
         """Of a loop whose length the compiler knows."""
-        found = re.search(r'known_trip_count\W+n\W+(\d+)', self.text)
+        found = re.search(r"known_trip_count\W+n\W+(\d+)", self.text)
         return int(found[1]) if found else None
 
 

@@ -9,10 +9,13 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
+from jaxswarm.algorithms import cma_generation
 from jaxswarm.backend.batching import BatchSize, map_batches, map_where, only_if
 from jaxswarm.backend.draws import split
 from jaxswarm.backend.jaxprs import equations
 from jaxswarm.backend.paths import compiling_for
+from jaxswarm.runner.batch import Batch
+from jaxswarm.runner.job import read_job
 from jaxswarm.runner.library import as_algorithm
 from jaxswarm.runner.loop import ACCELERATOR_BLOCK
 from jaxswarm.search.points import FAILED, Points
@@ -75,9 +78,27 @@ def test_steps_on_a_truss(name, float64):
 
 
 @pytest.mark.slow
-def test_steps_of_cmaes_after_restarts(float64):
-    terraces = js.Problem(lambda x: jnp.floor(x).sum(), [(0, 2)] * 2)
-    assert assert_same_steps("cmaes", terraces, steps=150).inner.level.max() >= 2
+@pytest.mark.parametrize("redrawn", [2**16, 50])
+def test_steps_of_cmaes_after_restarts(redrawn, monkeypatch, float64):
+    """Runs side by side, with populations of every size."""
+    monkeypatch.setattr(cma_generation, "_MOST_REDRAWN", redrawn)
+    init, step = js.CMAES(doublings=5).bind(js.get_problem("rastrigin", dim=2))
+    keys = jax.random.split(jax.random.key(1), (33, 6))
+
+    def start(key, level):
+        state = init(key)
+        return dataclasses.replace(state, inner=state.inner._replace(level=level))
+
+    states = on("cpu", jax.vmap(start))(keys[0], jnp.arange(6, dtype=jnp.int32))
+    cpu, gpu = (on(platform, jax.vmap(step)) for platform in PLATFORMS)
+    for key in keys[1:]:
+        after, states = gpu(states, key), cpu(before := states, key)
+        assert_same_leaves(after, states, 1e-9)
+        # A resumed study leaves its finished runs idle, and must give the others' bits.
+        idle = dataclasses.replace(before, status=before.status.at[2:].set(1))
+        for a, b in zip(*map(jax.tree.leaves, (gpu(idle, key), after)), strict=True):
+            np.testing.assert_array_equal(a[:2], b[:2])
+    assert states.inner.now.age.tolist() == [32, 16, 8, 4, 2, 1]
 
 
 @pytest.mark.parametrize(
@@ -108,6 +129,15 @@ def test_runs_stop_at_the_same_points(algorithm, problem, options, status):
     rtol = 1e-4 if "dtype" in options else 1e-7
     np.testing.assert_allclose(actual.x, expected.x, rtol)
     np.testing.assert_allclose(actual.history.fun, expected.history.fun, rtol)
+
+
+def test_a_lone_run_has_an_idle_twin_that_results_do_not_show():
+    expected = js.solve(BOWL, js.DE(), seeds=[3], max_evals=400)
+    with compiling_for("gpu"):
+        assert Batch([read_job(BOWL, js.DE(), [3], 400)]).plan(None).each == 2
+        actual = js.solve(BOWL, js.DE(), seeds=[3], max_evals=400)
+    assert (actual.seeds.tolist(), actual.nfev.tolist()) == ([3], [400])
+    np.testing.assert_allclose(actual.x, expected.x, 1e-7, strict=True)
 
 
 def test_a_black_box_is_asked_for_no_analysis_in_advance():
@@ -143,8 +173,7 @@ def waits(algorithm, problem):
 @pytest.mark.parametrize("name", slow_but(["goa", "cmaes"], POPULATIONS))
 def test_no_option_makes_a_step_wait(name):
     for algorithm in variants(as_algorithm(name)):
-        # CMA-ES skips its eigensolver, and after a restart goes over the generation's blocks.
-        expected = 1 + algorithm.restarts if name == "cmaes" else 0
+        expected = int(name == "cmaes")  # whether to run the eigensolver
         assert waits(algorithm, BOWL) == waits(algorithm, TRUSS) == expected, algorithm
 
 

@@ -1,22 +1,25 @@
 """The covariance matrix adaptation evolution strategy, with bounds and restarts."""
 
 import math
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
+from jaxswarm.algorithms.cma_generation import Generation, Moments, stretched
 from jaxswarm.algorithms.cma_rates import Rates, rates_table
 from jaxswarm.algorithms.operators import put_row
-from jaxswarm.backend.batching import skip_unless
+from jaxswarm.backend.batching import in_any_run, skip_unless
 from jaxswarm.backend.draws import normal, split
-from jaxswarm.backend.paths import stored
+from jaxswarm.backend.paths import by_platform, stored
 from jaxswarm.backend.precision import matmul
 from jaxswarm.search.algorithm import Algorithm
 from jaxswarm.search.parameters import Positive
-from jaxswarm.search.points import UNSEEN, Points, select
+from jaxswarm.search.points import FAILED, RANKED, UNSEEN, Points, joined, select
 from jaxswarm.search.search import Search
 
 _MARGIN = 0.05  # of the box, over which the map onto a bound is curved
@@ -33,9 +36,22 @@ class Distribution(NamedTuple):
     sigma_path: Array  # (dim,)
     path: Array  # (dim,)
     age: Array  # generations
-    record: Points  # the best of this run, without its position
+    record: Points  # the tier and score of this run's best
     record_age: Array
     spent: Array  # whether it should be restarted
+
+
+class Update(NamedTuple):
+    """What a generation teaches."""
+
+    mean: Array
+    length: Array  # |p_s| / E|N(0, I)|
+    sigma_path: Array
+    path: Array
+    covariance: Array
+
+
+Learnt = tuple[Update, Array, Array]  # with the covariance's eigenvalues and vectors, where due
 
 
 class CMAESState(NamedTuple):
@@ -100,23 +116,30 @@ class CMAES(Algorithm, name="cmaes"):
     def step(self, search: Search, state: CMAESState, key: Array) -> CMAESState:
         now, blocks = state.now, 1 << state.level
         # Generations of one size end at the same step in all runs, which then share the work.
-        block = stored((search.iteration - 1) % blocks)
+        block = (search.iteration - 1) % blocks
+        block, blocks, count = stored((block, blocks, blocks * len(state.swarm)))
         sample_key, restart_key = split(key)
-        z, y = _draw(sample_key, now, len(state.swarm))
+        z = normal(sample_key, (len(state.swarm), search.dim), search.dtype)
+        y = stretched(z, now.axes, now.scales)
         swarm = search.evaluate(_into_box(search, now.mean[None] + now.sigma * y))
-        latest = _bare(swarm), jax.random.key_data(sample_key)[:2]
+        words = jax.random.key_data(sample_key)
+        latest = _bare(swarm), joined(words[:1], words[1:2])  # a stack would be a launch
         samples, seeds = put_row((state.samples, state.seeds), block, latest)
         state = CMAESState(swarm, now, state.level, samples, seeds)
 
         complete = (block == blocks - 1) & (search.account.allowance > 0)
-        rates = rates_table(search.dim, len(swarm), len(seeds), search.dtype)
-        learnt = self._learn(search, state, rates.at(state.level), z, y, complete)
-        now = select(complete, learnt, now)
+        table = rates_table(search.dim, len(swarm), len(seeds), search.dtype)
         # With a longer gap, the negative weights could make the covariance indefinite. Each takes
         # up to dim times its share from one direction, but seldom over 8 times.
-        gap = int(0.75 / (min(search.dim, 8) * float(rates.c_1[0] + rates.c_mu[0])))
+        gap = int(0.75 / (min(search.dim, 8) * float(table.c_1[0] + table.c_mu[0])))
         due = complete & (search.iteration % jnp.maximum(gap, blocks) < blocks)
-        now = _decomposed(now, due)
+        rates = table.at(state.level)
+        generation = Generation(samples, seeds, blocks, count, table.weights, now.axes, now.scales)
+        sums = generation.last(_bare(swarm), z, y)
+        learn = partial(_learn, now, rates)
+        update, values, axes = _whole(search, generation, sums, learn, complete, due)
+        now = select(complete, _moved(now, update, rates, samples[0]), now)
+        now = _turned(now, values, axes, due)
         if not self.restarts:
             search.stop(now.spent)
             return state._replace(now=now)
@@ -139,76 +162,86 @@ class CMAES(Algorithm, name="cmaes"):
             mean, sigma, identity, identity, zeros + 1, zeros, zeros, zero, nothing, zero, zero > 0
         )
 
-    def _learn(
-        self, search: Search, state: CMAESState, rates: Rates, z: Array, y: Array, complete: Array
-    ) -> Distribution:
-        """The update from a whole generation. Earlier blocks are drawn again, not stored."""
-        now, dim, (size, blocks) = state.now, search.dim, (len(z), 1 << state.level)
-        everyone = jax.tree.map(lambda a: a.reshape(len(a) * size, *a.shape[2:]), state.samples)
 
-        def moments(block: Array, own: Points, z: Array, y: Array) -> tuple[Array, Array]:
-            own, rivals = own[:, None], everyone[None, :]
-            rows, places = jnp.indices((size, len(everyone)), jnp.int32)
-            ahead = rivals.beats(own) | ((places < block * size + rows) & ~own.beats(rivals))
-            weights = rates.weights[(ahead & (places < blocks * size)).sum(axis=1, dtype=jnp.int32)]
-            active = jnp.where(weights < 0, weights * dim / (z * z).sum(axis=1), weights)
-            return matmul(jnp.maximum(weights, 0), z), matmul(y.T * active[None], y)
+def _whole(
+    search: Search,
+    generation: Generation,
+    sums: Moments,
+    learn: Callable[[Moments], Update],
+    complete: Array,
+    due: Array,
+) -> Learnt:
+    """Add the earlier blocks to the last one's `sums`, learn, and decompose where that is due."""
 
-        def add(block: Array, sums: Any) -> Any:
-            key = jax.random.wrap_key_data(state.seeds[block], impl="threefry2x32")
-            drawn = _draw(key, now, size)
-            return jax.tree.map(jnp.add, sums, moments(block, state.samples[block], *drawn))
+    def in_loops() -> Learnt:
+        update = learn(generation.one_by_one(complete, sums))
+        pair = generation.scales, update.covariance
+        return update, *skip_unless(due, lambda pair: tuple(jnp.linalg.eigh(pair[1])), pair)
 
-        z, spread = moments(blocks - 1, _bare(state.swarm), z, y)
-        if len(state.seeds) > 1:
-            z, spread = jax.lax.fori_loop(0, jnp.where(complete, blocks - 1, 0), add, (z, spread))
+    def branch(most: int, decompose: bool) -> Learnt:
+        # Kept apart from the rest, so that it is the same code in every branch.
+        update = stored(learn(stored(generation.at_once(most, sums))))
+        if decompose:
+            return update, *jnp.linalg.eigh(update.covariance)
+        return update, generation.scales, update.covariance
 
-        c_s, c_c, c_1, age = rates.c_s, rates.c_c, rates.c_1, now.age + 1
-        y = matmul(now.axes, now.scales * z)
-        sigma_path = (1 - c_s) * now.sigma_path + jnp.sqrt(c_s * (2 - c_s) * rates.mu) * matmul(
-            now.axes, z
-        )
-        length = jnp.linalg.norm(sigma_path) / (
-            math.sqrt(dim) * (1 - 1 / (4 * dim) + 1 / (21 * dim**2))
-        )
-        short = length / jnp.sqrt(1 - (1 - c_s) ** (2 * age.astype(search.dtype))) < 1.4 + 2 / (
-            dim + 1
-        )
-        path = (1 - c_c) * now.path + jnp.where(short, jnp.sqrt(c_c * (2 - c_c) * rates.mu), 0) * y
-        kept = 1 + jnp.where(short, 0, c_1 * c_c * (2 - c_c)) - c_1 - rates.c_mu * rates.total
-        sigma = now.sigma * jnp.exp(c_s / rates.d_s * (length - 1))
+    def by_one_choice() -> Learnt:
+        """The wait that decides on the eigensolver also settles how many blocks there are.
 
-        first = state.samples[0]
-        best, worst = first.at_best(first), first.at_worst(first)
-        improved, eps = best.beats(now.record), float(jnp.finfo(search.dtype).eps)
-        record_age = jnp.where(improved, age, now.record_age)
-        flat = (best.tier == worst.tier) & (
-            worst.score - best.score <= eps**0.8 * jnp.abs(best.score)
-        )
-        reach = sigma * now.scales.max()
-        return now._replace(
-            mean=now.mean + now.sigma * y,
-            sigma=jnp.minimum(sigma, 1e9 / now.scales.max()),
-            covariance=kept * now.covariance + c_1 * jnp.outer(path, path) + rates.c_mu * spread,
-            sigma_path=sigma_path,
-            path=path,
-            age=age,
-            record=best.where(improved, now.record),
-            record_age=record_age,
-            spent=now.spent | flat | (reach < eps**0.9) | (age - record_age > rates.patience),
-        )
+        Their bound follows from the iteration and not from the other runs' populations, on which
+        a run's rounding would then depend.
+        """
+        largest = len(generation.seeds)
+        bounds = sorted({min(4**k, largest) for k in range(largest.bit_length())})
+        ending = search.iteration & -search.iteration  # the longest generation that can end now
+        several = complete & (generation.blocks > 1)
+        decompose, *above = in_any_run(due, *(several & (ending > most) for most in bounds[:-1]))
+        branches = [partial(branch, most, each) for most in bounds for each in (False, True)]
+        return jax.lax.switch(decompose + 2 * sum(above), branches)
+
+    if isinstance(search.account.since, Array):  # in a phase, the runs' iterations differ
+        return in_loops()
+    return by_platform(cpu=in_loops, other=by_one_choice)
 
 
-def _draw(key: Array, now: Distribution, count: int) -> tuple[Array, Array]:
-    """z and y of one block."""
-    z = normal(key, (count, len(now.mean)), now.mean.dtype)
-    return z, matmul(z * now.scales[None], now.axes.T)
+def _learn(now: Distribution, rates: Rates, sums: Moments) -> Update:
+    dim, c_s, c_c, c_1 = len(now.mean), rates.c_s, rates.c_c, rates.c_1
+    y, whitened = matmul(now.axes, now.scales * sums.z), matmul(now.axes, sums.z)
+    sigma_path = (1 - c_s) * now.sigma_path + jnp.sqrt(c_s * (2 - c_s) * rates.mu) * whitened
+    expected = math.sqrt(dim) * (1 - 1 / (4 * dim) + 1 / (21 * dim**2))
+    length, age = jnp.linalg.norm(sigma_path) / expected, (now.age + 1).astype(y.dtype)
+    short = length / jnp.sqrt(1 - (1 - c_s) ** (2 * age)) < 1.4 + 2 / (dim + 1)
+    path = (1 - c_c) * now.path + jnp.where(short, jnp.sqrt(c_c * (2 - c_c) * rates.mu), 0) * y
+    kept = 1 + jnp.where(short, 0, c_1 * c_c * (2 - c_c)) - c_1 - rates.c_mu * rates.total
+    covariance = kept * now.covariance + c_1 * jnp.outer(path, path) + rates.c_mu * sums.spread
+    return Update(now.mean + now.sigma * y, length, sigma_path, path, covariance)
 
 
-def _decomposed(now: Distribution, due: Array) -> Distribution:
-    values, axes = skip_unless(
-        due, lambda pair: tuple(jnp.linalg.eigh(pair[1])), (now.scales, now.covariance)
+def _moved(now: Distribution, update: Update, rates: Rates, first: Points) -> Distribution:
+    """After a generation, whose `first` block shows whether the run is spent."""
+    sigma, age = now.sigma * jnp.exp(rates.c_s / rates.d_s * (update.length - 1)), now.age + 1
+    best = Points(now.record.x, now.record.cost, *first.at_best((first.tier, first.score)))
+    improved, eps = best.beats(now.record), float(jnp.finfo(sigma.dtype).eps)
+    record_age = jnp.where(improved, age, now.record_age)
+    sound = first.tier < FAILED
+    one_tier = first.tier.max(where=sound, initial=RANKED) <= best.tier
+    spread = first.score.max(where=sound, initial=-jnp.inf) - best.score
+    flat = one_tier & (spread <= eps**0.8 * jnp.abs(best.score))
+    reach = sigma * now.scales.max()
+    return now._replace(
+        mean=update.mean,
+        sigma=jnp.minimum(sigma, 1e9 / now.scales.max()),
+        covariance=update.covariance,
+        sigma_path=update.sigma_path,
+        path=update.path,
+        age=age,
+        record=best.where(improved, now.record),
+        record_age=record_age,
+        spent=now.spent | flat | (reach < eps**0.9) | (age - record_age > rates.patience),
     )
+
+
+def _turned(now: Distribution, values: Array, axes: Array, due: Array) -> Distribution:
     sound = values[0] > 10 * jnp.finfo(values.dtype).eps * values[-1]
     axes, scales = select(due & sound, (axes, jnp.sqrt(values)), (now.axes, now.scales))
     return now._replace(axes=axes, scales=scales, spent=now.spent | (due & ~sound))

@@ -164,3 +164,22 @@ def skip_unless(needed: Array, work: Callable[[T], T], carry: T) -> T:
         return ~flag, work(carry)
 
     return jax.lax.while_loop(lambda both: both[0], body, (needed, carry))[1]
+
+
+def in_any_run(*flags: Array) -> list[Array]:
+    """For each flag, 1 if it holds in any of the vmapped runs, and else 0.
+
+    A `switch` on these takes one branch, under vmap too.
+    """
+    bits = _united(sum(flag.astype(jnp.int32) << k for k, flag in enumerate(flags)))  # one kernel
+    return [bits >> k & 1 for k in range(len(flags))]
+
+
+@jax.custom_batching.custom_vmap
+def _united(bits: Any) -> Any:
+    return bits
+
+
+@_united.def_vmap
+def _unite(runs: int, batched: list[bool], bits: Array) -> tuple[Array, bool]:
+    return _united(jax.lax.reduce_or(bits, [0]) if batched[0] else bits), False

@@ -15,6 +15,7 @@ _CPU_BYTES = 2**30
 _CACHED_BYTES = 2**25  # of footprint; a CPU slows down once a chunk outgrows its cache
 _FEWEST_PER_CORE = 4  # smaller chunks lose more to overhead than another core gains
 _MOST_PER_ACCELERATOR = 2**16
+_LIGHT_BYTES = 2**25  # of footprint, below which an accelerator's time goes to launches
 _USABLE = 0.8  # of an accelerator's memory
 
 
@@ -47,6 +48,9 @@ def plan_chunks(
     count = len(devices.members)
     if not on_cpu:
         plan = Plan(chunk_size or 0, 1, devices, 1 if step.calls_python else ACCELERATOR_BLOCK)
+        if runs == 1 and not (chunk_size or alone) and step.footprint < _LIGHT_BYTES:
+            # XLA gives each number of a lone run a kernel of its own. An idle twin halves them.
+            return plan._replace(each=2)
         return plan if chunk_size else _fitting(program, phase, plan, runs, unit)
     # XLA spreads only large operations over cores, and a swarm's are small.
     cores = 1 if alone else max(1, cpu_cores() // count)
