@@ -1,6 +1,11 @@
+import math
+from typing import get_args
+
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
+import scipy
 from scipy.optimize import (
     Bounds,
     LinearConstraint,
@@ -11,8 +16,26 @@ from scipy.optimize import (
 )
 
 import jaxswarm as js
+from jaxswarm.algorithms.de import Strategy
 
 QUICK = {"algorithm": "de", "max_evals": 3000, "rng": 0}
+BOX = [(-3, 3), (-2, 2)]
+CAMEL = -1.0316284534898774
+DISC = NonlinearConstraint(lambda x: x[0] ** 2 + x[1] ** 2, -np.inf, 0.3)
+LIKE_SCIPY = pytest.mark.skipif(
+    not scipy.__version__.startswith("1.17."), reason="it draws in the order of SciPy 1.17"
+)
+
+
+def camel(x):
+    a, b = x
+    return (4 - 2.1 * a**2 + a**4 / 3) * a**2 + a * b + (4 * b**2 - 4) * b**2
+
+
+def visits(minimize, **options):
+    seen = []
+    minimize(lambda x: seen.append(x.copy()) or rosen(x), [(-1, 2)] * 3, polish=False, **options)
+    return np.array(seen)
 
 
 def test_it_stands_in_for_differential_evolution():
@@ -87,3 +110,175 @@ def test_no_feasible_design_is_no_success():
 def test_mistakes(message, options):
     with pytest.raises(js.InputError, match=message):
         js.minimize(rosen, [(0, 1)] * 2, **QUICK, **options)
+
+
+@LIKE_SCIPY
+@pytest.mark.parametrize("updating", ["immediate", "deferred"])
+@pytest.mark.parametrize("strategy", get_args(Strategy))
+def test_every_strategy_visits_scipys_designs(strategy, updating):
+    options = {"strategy": strategy, "updating": updating, "maxiter": 4, "popsize": 3, "rng": 1}
+    theirs = visits(differential_evolution, **options)
+    np.testing.assert_allclose(visits(js.minimize, **options), theirs, atol=1e-12)
+
+
+@LIKE_SCIPY
+@pytest.mark.parametrize(
+    "options",
+    [
+        dict,
+        lambda: {"seed": 3, "mutation": 0.9, "recombination": 0.2},
+        lambda: {"seed": np.random.RandomState(3), "init": "random", "x0": (0.1, 0.2, 0.3)},
+        lambda: {"rng": np.random.default_rng(3), "init": "sobol", "x0": 0.5},
+        lambda: {"rng": np.random.SeedSequence(3), "init": "halton", "mutation": [1, 0.3]},
+        lambda: {"rng": [1, 2], "init": np.sin(np.arange(21.0) ** 2).reshape(7, 3) * 3},
+        lambda: {"rng": np.random.PCG64(3), "constraints": [DISC, Bounds(0, 1.5)]},
+        lambda: {"rng": 2**70, "strategy": lambda i, x, rng: x[i] + rng.normal(size=3)},
+        lambda: {"rng": 0, "tol": 0, "atol": 200},
+    ],
+)
+def test_options_mean_what_they_do_in_scipy(options):
+    found = []
+    for minimize in (js.minimize, differential_evolution):
+        np.random.seed(7)  # noqa: NPY002
+        found.append(visits(minimize, maxiter=9, **options()))
+    np.testing.assert_allclose(*found, atol=1e-12)
+
+
+def test_it_stops_when_converged_and_compiles_nothing(compilations):
+    calls = []
+    ours, theirs = (
+        minimize(function, BOX, seed=1)
+        for minimize, function in (
+            (js.minimize, lambda x: calls.append(x) or camel(x)),
+            (differential_evolution, camel),
+        )
+    )
+    assert ours.success
+    assert ours.fun == pytest.approx(CAMEL, abs=1e-11)
+    assert len(calls) == ours.nfev < 1.5 * theirs.nfev
+    assert theirs.keys() <= ours.keys()
+    assert compilations == []
+
+
+def test_a_jax_function_is_compiled_and_strictly_feasible():
+    seen = []
+    result = js.minimize(
+        lambda x: jnp.sum(x),
+        BOX,
+        constraints=DISC,
+        rng=0,
+        callback=lambda intermediate_result: seen.append(intermediate_result.nit),
+    )
+    assert result.success
+    assert not result.black_box
+    assert DISC.fun(result.x) <= 0.3
+    assert result.fun == pytest.approx(-math.sqrt(0.6), abs=1e-12)
+    assert seen == list(range(1, result.nit + 1))
+    assert result.population.shape == (30, 2)
+    assert result.nfev < 3000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", [0.3, 0.7, 1.1])
+def test_auto_ends_strictly_inside_without_polishing(limit):
+    disc = NonlinearConstraint(DISC.fun, -np.inf, limit)
+    result = js.minimize(jnp.sum, BOX, constraints=disc, max_evals=900, polish=False, rng=0)
+    assert result.success
+    assert disc.fun(result.x) <= limit
+    assert result.fun == pytest.approx(-math.sqrt(2 * limit), abs=1e-8)
+
+
+@pytest.mark.parametrize("algorithm", [None, "de"])
+def test_batches_reach_the_objective_and_the_constraints(algorithm):
+    shapes = {"fun": [], "limit": []}
+
+    def logged(role, function):
+        return lambda x: shapes[role].append(x.shape) or function(x)
+
+    result = js.minimize(
+        logged("fun", camel),
+        BOX,
+        constraints=NonlinearConstraint(logged("limit", lambda x: x), -5, [5, 0]),
+        vectorized=True,
+        updating="deferred",
+        algorithm=algorithm,
+        rng=0,
+    )
+    assert result.fun == pytest.approx(CAMEL)
+    assert result.x[1] < 0
+    assert result.nfev == len(shapes["fun"])
+    assert all(shapes[role][0][0] == 2 < shapes[role][0][1] for role in shapes)
+
+
+def test_another_algorithm_takes_init_callback_and_a_map():
+    init, mapped, seen = np.random.default_rng(0).uniform(-1, 1, (8, 2)), [], []
+
+    def spread(function, designs):
+        mapped.append(np.array(designs))
+        return map(function, designs)
+
+    def callback(x, convergence):
+        seen.append(camel(x))
+        return len(seen) == 3
+
+    options = {"init": init, "workers": spread, "callback": callback, "polish": False}
+    result = js.minimize(camel, BOX, algorithm="jaya", rng=0, **options)
+    np.testing.assert_array_equal(mapped[0], init)
+    assert (result.nit, result.nfev, result.success) == (3, 32, False)
+    assert result.fun == seen[-1] == min(camel(np.vstack(mapped).T))
+
+
+@pytest.mark.slow
+def test_workers_change_no_result():
+    options = {"updating": "deferred", "rng": 0, "maxiter": 5}
+    alone = js.minimize(rosen, BOX, **options)
+    np.testing.assert_array_equal(js.minimize(rosen, BOX, workers=2, **options).x, alone.x)
+    with pytest.warns(UserWarning, match="workers cannot load the function"):
+        assert js.minimize(lambda x: rosen(x), BOX, workers=2, **options).fun == alone.fun
+
+
+@pytest.mark.parametrize(
+    ("function", "args"),
+    [
+        (lambda x, a, b: (x[0] - a - b) ** 2, np.array([0.25, 0.25])),
+        (lambda x, a: (x[0] - a.sum()) ** 2, np.array([0.25, 0.25])),
+        (lambda x, a: [(x[0] - a) ** 2], [0.5]),
+        (lambda x, a: (x - a["at"]) ** 2, {"at": 0.5}),
+        (lambda x, a: (x - a) ** 2, 0.5),
+        (lambda x: x.__isub__(0.5) ** 2, None),
+    ],
+)
+def test_forms_of_functions_and_arguments(function, args):
+    result = js.minimize(function, [(0, 2)], args, "best1bin", 20, rng=0)
+    assert result.x == pytest.approx([0.5], abs=1e-6)
+
+
+def test_the_objective_need_not_exist_outside_the_constraints():
+    def dome(x):
+        return x[0] - math.sqrt(0.3 - DISC.fun(x))
+
+    result = js.minimize(dome, BOX, constraints=DISC, rng=0)
+    assert result.fun == pytest.approx(-math.sqrt(0.6))
+
+
+def test_failed_evaluations_never_win():
+    result = js.minimize(lambda x: camel(x) if x[0] > 0 else math.nan, BOX, rng=0)
+    assert result.fun == pytest.approx(CAMEL)
+    assert not js.minimize(lambda x: math.nan, BOX, maxiter=2, rng=0).success
+
+
+@pytest.mark.parametrize("last", [7, 50, 95])
+def test_ctrl_c_keeps_the_best_so_far(last):
+    values = []
+
+    def function(x):
+        if len(values) == last:
+            raise KeyboardInterrupt
+        values.append(camel(x))
+        return values[-1]
+
+    with pytest.raises(js.Interrupted) as stop:
+        js.minimize(function, BOX, maxiter=2, rng=0)
+    result = stop.value.result
+    assert (result.fun, result.nfev) == (min(values), last)
+    assert result.best.fun == camel(result.best.x) == result.fun

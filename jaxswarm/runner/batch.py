@@ -38,7 +38,7 @@ class Interrupted(KeyboardInterrupt):
     """Ctrl-C during `solve`. `result` holds the runs that had started, as far as they got."""
 
     def __init__(self, result: Result) -> None:
-        super().__init__("solve was interrupted; this exception's .result holds the runs so far")
+        super().__init__("interrupted; this exception's .result holds the runs so far")
         self.result = result
 
 

@@ -119,5 +119,6 @@ def minimize(
             last = polisher.outcome()
         result = monitor.result(last, ending)
     if ending == Ending.INTERRUPTED:
-        raise Interrupted(result)
+        result.best = OptimizeResult(result, feasible=not result.status, violation=result.maxcv)
+        raise Interrupted(result)  # whose `.result.best` is there as it is after `solve`
     return result

@@ -56,7 +56,7 @@ def make_plan(
 ) -> Plan:
     if options.updating not in (None, "immediate", "deferred"):
         raise InputError(f"updating must be 'immediate' or 'deferred', not {options.updating!r}")
-    maxiter = whole_number("maxiter", _or(options.maxiter, 1000), 0)
+    maxiter = whole_number("maxiter", _or(options.maxiter, 1000), 0, 2**63)
     popsize = whole_number("popsize", _or(options.popsize, 15), 1)
     most = math.inf if max_evals is None else whole_number("max_evals", max_evals, 1)
     steered = set(options.given()) - {"maxiter", "popsize"}
