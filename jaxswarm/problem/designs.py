@@ -13,14 +13,16 @@ from jax.typing import ArrayLike, DTypeLike
 
 from jaxswarm.backend.devices import cpu_cores, default_device
 from jaxswarm.backend.jaxprs import holds_tracer
-from jaxswarm.backend.lapack import sole_lapack_user
+from jaxswarm.backend.lapack import one_blas_thread, sole_lapack_user
 from jaxswarm.backend.paths import known_platform, path_for
 from jaxswarm.backend.precision import choose_dtype, precision
 from jaxswarm.errors import InputError, float_array
 
 T = TypeVar("T")
-# What a function of designs spends its time on. XLA leaves "loops" of small steps on one core.
-Work = Literal["light", "lapack", "loops"]
+# What a function of designs spends its time on. XLA leaves "loops" of small steps on one core, and
+# also "matrices", which go to LAPACK one by one.
+Work = Literal["light", "lapack", "loops", "matrices"]
+_LANE_FROM = {"loops": 32, "matrices": 2}  # designs
 
 
 def read_rows(x: ArrayLike, dim: int, dtype: DTypeLike | None) -> tuple[Any, tuple[int, ...]]:
@@ -55,10 +57,11 @@ def _compute(fn: Callable[[Any, str | None], T], rows: Any, work: Work) -> T:
         with precision(rows.dtype), jax.default_device(device):
             return jax.device_get(fn(rows, platform))
 
-    lanes = min(cpu_cores(), len(rows) // 32) if work == "loops" and platform == "cpu" else 1
+    shared = work in _LANE_FROM and platform == "cpu"
+    lanes = min(cpu_cores(), len(rows) // _LANE_FROM[work]) if shared else 1
     if lanes < 2:
         with nullcontext() if work == "light" else sole_lapack_user():
             return part(rows)
     padded = np.resize(rows, (lanes, math.ceil(len(rows) / lanes), rows.shape[1]))
-    with ThreadPoolExecutor(lanes) as pool:
+    with one_blas_thread, ThreadPoolExecutor(lanes) as pool:
         return jax.tree.map(lambda *a: np.concatenate(a)[: len(rows)], *pool.map(part, padded))

@@ -13,6 +13,7 @@ from jaxswarm.problem.designs import Work
 from jaxswarm.truss.band import Band
 from jaxswarm.truss.force import ForceMethod
 from jaxswarm.truss.frame import Bars, Frame
+from jaxswarm.truss.modes import MOST_DENSE, NaturalModes
 from jaxswarm.truss.stiffness import StiffnessMethod
 from jaxswarm.truss.strength import Strength
 
@@ -34,14 +35,14 @@ class Analysis(NamedTuple):
     reactions: Any  # (..., cases, nodes, dim) the supports' forces on the truss
     frequencies: Any  # (..., modes) lowest first
     mode_shapes: Any  # (..., modes, nodes, dim) scaled to a largest component of 1
-    singular: Any  # (...) a mechanism, a member without length, or an area that is not positive
+    singular: Any  # (...) a mechanism, a member without length or area, or modes not proved
 
 
 class Analyser:
     """Analyses designs of one frame.
 
     Attributes:
-        method: how the static response is found. Frequencies always need the stiffness matrix.
+        method: how the static response is found.
     """
 
     def __init__(self, frame: Frame, method: Method, needs_modes: bool) -> None:
@@ -53,6 +54,8 @@ class Analyser:
         members = len(frame.ends)
         suits = frame.rigid and not needs_modes and members < min(2 * frame.dofs, _FORCE_UP_TO)
         self.method = ("force" if suits else "stiffness") if method == "auto" else method
+        if frame.dofs > MOST_DENSE:
+            self._check_size()
 
     @cached_property
     def _force(self) -> ForceMethod | None:
@@ -64,18 +67,39 @@ class Analyser:
     def _stiffness(self) -> StiffnessMethod:
         return StiffnessMethod(self.frame)
 
+    @cached_property
+    def _modes(self) -> NaturalModes:
+        return NaturalModes(self.frame)
+
     def band(self, modes: int, on_cpu: bool) -> Band | None:
-        """The band to eliminate within, if that pays. An accelerator prefers dense matrices."""
-        if modes or self._force:
-            return self._force.band if self._force and on_cpu and not modes else None
+        """The band of the static system, if that pays. An accelerator prefers dense matrices."""
+        if not self._is_static(modes):
+            return None
+        if self._force:
+            return self._force.band if on_cpu else None
         band, least = self._stiffness.band, _BAND_FROM * (1 if on_cpu else 10)
-        return band if self.frame.dofs >= max(least, 5 * band.width) else None
+        return band if min(max(least, 5 * band.width), MOST_DENSE) <= self.frame.dofs else None
 
     def sizes(self, modes: int) -> tuple[int, int]:
         """The numbers that one analysis works on at a time, on a CPU and on an accelerator."""
+        cached, held = self._static_sizes(modes) if self._is_static(modes) else (0, 0)
+        numbers = self._modes.numbers(modes) if modes else 0
+        return max(cached, numbers), held + numbers
+
+    def work(self, modes: int) -> Work:
+        """Of a CPU."""
+        if self._is_static(modes) and not self.band(modes, on_cpu=True):
+            return "lapack"
+        return "matrices" if modes else "loops"
+
+    def _is_static(self, modes: int) -> bool:
+        """Without loads or modes, the static system still shows whether a design stands."""
+        return bool(self.frame.cases) or not modes
+
+    def _static_sizes(self, modes: int) -> tuple[int, int]:
         frame = self.frame
         members, cases = len(frame.ends), len(frame.cases)
-        order = members - frame.dofs if self._force and not modes else frame.dofs
+        order = members - frame.dofs if self._force else frame.dofs
         cached = held = order**2 + members * (1 + 2 * cases)
         if self._force and self._force.scales_states:
             held += (members - frame.dofs) * members
@@ -86,9 +110,19 @@ class Analyser:
             held = 2 * frame.dofs * band.width + members * (1 + 2 * cases)  # K and its factor
         return cached, held
 
-    def work(self, modes: int) -> Work:
-        """Of a CPU."""
-        return "loops" if self.band(modes, on_cpu=True) else "lapack"
+    def _check_size(self) -> None:
+        dofs = self.frame.dofs
+        if self.method == "force":
+            raise InputError(
+                f"the force method is for up to {MOST_DENSE:,} degrees of freedom, and the truss "
+                f"has {dofs:,}; use method='auto'"
+            )
+        if dofs * (width := self._stiffness.band.width) > MOST_DENSE**2:
+            raise InputError(
+                f"the truss has {dofs:,} degrees of freedom in a band {width:,} wide, and their "
+                f"product is limited to {MOST_DENSE**2:,}; a node that joins very many members, "
+                "or members that join distant nodes, widen the band"
+            )
 
     def analyse(self, x: Array, modes: int, shaped: bool = True) -> Analysis:
         """One design, with its lowest `modes` frequencies and, if `shaped`, their mode shapes."""
@@ -104,23 +138,21 @@ class Analyser:
         singular = ~((bars.sections > 0) & jnp.isfinite(bars.sections)).all()
         if not frame.rigid:
             singular |= ~jnp.isfinite(x).all()
-        if self._force:
+        forces, u = jnp.zeros((0, len(frame.ends)), x.dtype), jnp.zeros((0, frame.dofs), x.dtype)
+        if self._is_static(modes) and self._force:
             forces, u, unsolved = self._force.respond(bars, banded)
             singular |= unsolved
-        if modes or not self._force:
-            # Each LAPACK call here reads a flag from the one before, so no two can run at once,
-            # which can deadlock jaxlib 0.10 (see docs/architecture.md).
+        elif self._is_static(modes):
             factor, unsolved = self._stiffness.factor(
                 bars._replace(areas=jnp.where(singular, 1, bars.areas)), banded
             )
-            singular |= unsolved
-        if not self._force:
             forces, u = self._stiffness.respond(bars, factor)
-            singular |= ~jnp.isfinite(u).all()
+            singular |= unsolved | ~jnp.isfinite(u).all()
         frequencies, shapes = jnp.zeros(0, x.dtype), jnp.zeros((0, frame.dofs), x.dtype)
         if modes:
-            sound = jnp.where(singular, jnp.eye(frame.dofs, dtype=x.dtype), factor)
-            frequencies, shapes = self._stiffness.modes(bars, sound, modes, shaped)
+            sound = bars._replace(areas=jnp.where(singular, 1, bars.areas))
+            frequencies, shapes = self._modes.find(sound, modes, shaped)
+            singular |= jnp.isnan(frequencies).any()
 
         stresses = forces / bars.areas[None]
         utilisation = jnp.maximum(*self.strength.ratios(bars, stresses))

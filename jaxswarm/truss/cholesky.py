@@ -10,14 +10,14 @@ from jax.scipy.linalg import cho_solve
 
 
 def factorise(matrix: Array, scale: Array) -> tuple[Array, Array]:
-    """The lower factor of a symmetric matrix, and whether the matrix is singular.
+    """The lower factor of a symmetric or Hermitian matrix, and whether it is singular.
 
     It is singular if a pivot is lost in the rounding of `scale`, the size of the terms that made
     up its row. The factor then holds no meaning.
     """
     # The transpose is free and already in the column order that LAPACK wants.
-    factor = jnp.linalg.cholesky(matrix.T, symmetrize_input=False)
-    return factor, any_lost(jnp.diagonal(factor) ** 2, scale)
+    factor = jnp.linalg.cholesky(matrix.T.conj(), symmetrize_input=False)
+    return factor, any_lost(jnp.diagonal(factor).real ** 2, scale)
 
 
 def any_lost(pivots: Array, scale: Array) -> Array:

@@ -1,42 +1,86 @@
-"""A few eigenvalues without their vectors, which JAX's `eigh` always computes."""
+"""M v = value K v for small dense matrices, real or Hermitian, whose K is positive definite.
+
+The values are 1 / w^2. The lowest modes are then the largest and most accurate, and dofs without
+mass do no harm. A singular K gives NaN. Nothing here is for differentiating.
+"""
 
 from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from jax.lax.linalg import triangular_solve
+from numpy.typing import NDArray
 
+from jaxswarm.backend.lapack import one_by_one
 from jaxswarm.backend.paths import by_platform
+from jaxswarm.truss.cholesky import factorise
 
 
-def largest_eigenvalues(matrix: Array, count: int) -> Array:
-    """Of a positive semi-definite matrix, largest first. Not for differentiating."""
-    return by_platform(
-        matrix,
-        cpu=partial(_bisect, count=count),
-        other=lambda matrix: jnp.linalg.eigvalsh(matrix)[::-1][:count],
-    )
+@one_by_one
+def eigenpairs(stiffness: Array, mass: Array, scale: Array) -> tuple[Array, Array]:
+    """All the values, largest first, and their vectors as rows, with v* K v = 1."""
+    reduced, factor, singular = _reduce(stiffness, mass, scale)
+    vectors, values = jax.lax.linalg.eigh(reduced, symmetrize_input=False)
+    rows = triangular_solve(factor, vectors.T.conj(), lower=True).conj()
+    return jnp.where(singular, jnp.nan, values[::-1]), rows[::-1]
 
 
-def _bisect(matrix: Array, count: int) -> Array:
-    """The negative pivots of a tridiagonal T - x count its eigenvalues below x.
+def largest_eigenvalues(
+    stiffness: Array, mass: Array, scale: Array, repeats: NDArray[Any], count: int
+) -> Array:
+    """Without the vectors, of a stack of problems whose values each count `repeats` times."""
+
+    def by_bisection(stiffness: Array, mass: Array, scale: Array) -> Array:
+        diagonal, beside = jax.vmap(_tridiagonal, (0, 0, None))(stiffness, mass, scale)
+        return _bisect(diagonal, beside, repeats, count)
+
+    def directly(stiffness: Array, mass: Array, scale: Array) -> Array:
+        reduced, _, singular = jax.vmap(partial(_reduce, scale=scale))(stiffness, mass)
+        values = jnp.linalg.eigvalsh(reduced)[np.repeat(np.arange(len(repeats)), repeats), -count:]
+        return jnp.where(singular.any(), jnp.nan, jax.lax.top_k(values.ravel(), count)[0])
+
+    return by_platform(stiffness, mass, scale, cpu=by_bisection, other=directly)
+
+
+def _reduce(stiffness: Array, mass: Array, scale: Array) -> tuple[Array, Array, Array]:
+    """inv(L) M inv(L*), with K = L L*; L; and whether K is singular, when the first is zero."""
+    factor, singular = factorise(stiffness, scale)
+    half = triangular_solve(factor, mass.T.conj(), lower=True, transpose_a=True, conjugate_a=True)
+    reduced = triangular_solve(factor, half, left_side=True, lower=True)
+    return jnp.where(singular, 0, reduced), factor, singular
+
+
+@one_by_one
+def _tridiagonal(stiffness: Array, mass: Array, scale: Array) -> tuple[Array, Array]:
+    """The diagonal of a matrix with the same values, and the entries beside it."""
+    reduced, _, singular = _reduce(stiffness, mass, scale)
+    _, diagonal, beside, _ = jax.lax.linalg.tridiagonal(reduced)
+    return jnp.where(singular, jnp.nan, diagonal), beside
+
+
+def _bisect(diagonal: Array, beside: Array, repeats: NDArray[Any], count: int) -> Array:
+    """The positive pivots of a tridiagonal T - x count its eigenvalues above x.
 
     JAX's `eigh_tridiagonal` does the same, but takes three times as long to compile.
     """
-    info, trace = jnp.finfo(matrix.dtype), jnp.trace(matrix)
-    _, diagonal, beside, _ = jax.lax.linalg.tridiagonal(matrix / jnp.where(trace > 0, trace, 1))
-    squares = jnp.pad(beside * beside, (1, 0)) + info.tiny  # so that a zero pivot gives no NaN
-    places = len(matrix) - 1 - jnp.arange(count, dtype=matrix.dtype)
+    info, trace = jnp.finfo(diagonal.dtype), diagonal.sum(axis=1).max()
+    unit = jnp.where(trace > 0, trace, 1)
+    squares = jnp.pad((beside / unit) ** 2, ((0, 0), (1, 0))) + info.tiny  # a zero pivot is no NaN
+    rows = (diagonal / unit).T, squares.T
+    places, weights = np.arange(count, dtype=info.dtype), repeats.astype(info.dtype)
 
     def halve(low: Array, width: Array) -> tuple[Array, None]:
         def eliminate(carry: Any, row: Any) -> tuple[Any, None]:
-            pivot = row[0] - (low + width) - row[1] / carry[0]
-            return (pivot, carry[1] + (pivot < 0).astype(pivot.dtype)), None
+            pivot = row[0][None] - (low + width)[:, None] - row[1][None] / carry[0]
+            return (pivot, carry[1] + (pivot >= 0).astype(pivot.dtype)), None
 
-        start = jnp.ones_like(low), jnp.zeros_like(low)
-        below = jax.lax.scan(eliminate, start, (diagonal, squares))[0][1]
-        return jnp.where(below <= places, low + width, low), None
+        blank = jnp.zeros((count, len(diagonal)), low.dtype)
+        above = jax.lax.scan(eliminate, (blank + 1, blank), rows)[0][1]
+        return jnp.where((above * weights[None]).sum(axis=1) > places, low + width, low), None
 
-    widths = 0.5 ** jnp.arange(1, info.nmant + 6, dtype=matrix.dtype)
-    return trace * jax.lax.scan(halve, jnp.zeros_like(places), widths)[0]
+    widths = 0.5 ** np.arange(1, info.nmant + 6, dtype=info.dtype)
+    found = jax.lax.scan(halve, jnp.zeros(count, info.dtype), widths)[0]
+    return jnp.where(jnp.isnan(diagonal).any(), jnp.nan, trace * found)

@@ -20,7 +20,7 @@ from jaxswarm.files.schema import Lowered, Table, Text, plain_key
 
 AXES = "xyz"
 MOST_MEMBERS = 50_000
-MOST_DOFS = 10_000
+MOST_DOFS = 50_000
 
 
 def read_label(value: Any) -> Any:

@@ -13,8 +13,13 @@ def test_repeated_tiny_and_zero_eigenvalues(dtype, tolerance):
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(5, 5)))[0]
     spectra = np.array([[3, 3, 3, 1, 0], [1e-20, 1e-22, 0, 0, 0], [2, 1, 0.5, 0.5, 0], [0] * 5])
     matrices = [*(turn * s @ turn.T for s in spectra), *map(np.diag, spectra)]
+
+    def largest(mass):
+        unit = np.eye(5, dtype=dtype)
+        return largest_eigenvalues(unit[None], mass[None], unit.diagonal(), np.ones(1, int), 4)
+
     with enable_x64(dtype == "float64"):
-        found = jax.jit(jax.vmap(lambda m: largest_eigenvalues(m, 4)))(np.array(matrices, dtype))
+        found = jax.jit(jax.vmap(largest))(np.array(matrices, dtype))
     for values, expected in zip(np.array(found), [*spectra, *spectra], strict=True):
         assert_close(values, expected[:4], tolerance)
 

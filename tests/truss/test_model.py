@@ -35,7 +35,7 @@ ALL = {"members": [1, 2, 3, 4, 5]}
         ({"area_bounds": None}, "group 1 needs area_bounds"),
         ({"limits": {"buckling": {}}}, "buckling of group 1 needs an inertia_factor"),
         ({"limits": {"tension": 1}, "load_cases": []}, "limits need load_cases"),
-        ({"nodes": np.ones((6000, 2))}, "degrees of freedom; the limit is 10,000"),
+        ({"nodes": np.ones((26000, 2))}, "degrees of freedom; the limit is 50,000"),
         ({"method": "fast"}, "method must be"),
     ],
 )

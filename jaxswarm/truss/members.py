@@ -1,0 +1,29 @@
+"""The stiffness and mass of the members of one design."""
+
+from typing import NamedTuple
+
+from jax import Array
+
+from jaxswarm.backend.precision import constant
+from jaxswarm.truss.frame import Bars, Frame
+
+
+class Members(NamedTuple):
+    """All that the natural modes of a design depend on."""
+
+    stiffness: Array  # (members,) E A / L
+    masses: Array  # (members,)
+    directions: Array  # (members, dim)
+
+
+def members_of(frame: Frame, bars: Bars) -> Members:
+    return Members(
+        constant(frame.modulus, bars.areas) / bars.lengths * bars.areas,
+        constant(frame.mass_density, bars.areas) * bars.lengths * bars.areas,
+        bars.directions,
+    )
+
+
+def end_masses(frame: Frame) -> tuple[float, float]:
+    """The shares of a member's mass on the diagonal of its matrix, and off it."""
+    return (1 / 2, 0.0) if frame.model.mass_matrix == "lumped" else (1 / 3, 1 / 6)
