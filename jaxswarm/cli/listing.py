@@ -13,7 +13,7 @@ from jaxswarm.files.names import normalise
 from jaxswarm.files.text import read_text
 
 _HINTS = """
-Suites number the functions as a paper does, as in saremi2017-f9: {suites}.
+Suites: {suites}. Functions are numbered as in saremi2017-f9.
 `jaxswarm list NAME` describes a problem, suite or algorithm; --notes shows every departure from
 the printed texts. For your own data see docs/problems.md (path, muskingum) and docs/trusses.md."""
 

@@ -37,6 +37,7 @@ def describe_problem(problem: Problem, options: Sequence[str], width: int) -> st
     space = problem.internals.space
     discrete = len(space.integers) + len(space.choices)
     best, design = problem.best_known, problem.best_known_x
+    budget = problem.internals.budget
     facts = {
         "variables": f"{problem.dim}" + f", {discrete} discrete" * bool(discrete),
         "names": ", ".join(problem.names or ()),
@@ -44,6 +45,7 @@ def describe_problem(problem: Problem, options: Sequence[str], width: int) -> st
         "constraints": str(len(problem.internals.limit_names()) or ""),
         "best known": "" if best is None else f"{best:.12g} {problem.unit}",
         "at": "" if design is None else ", ".join(f"{value:.12g}" for value in design),
+        "budget": f"{budget:,} analyses are typical" if budget else "",
         "source": problem.source,
         "notes": problem.notes,
         "options": ", ".join(options),

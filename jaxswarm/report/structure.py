@@ -4,8 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
+from jaxswarm.backend.precision import choose_dtype, precision
 from jaxswarm.problem.space import Floats
 from jaxswarm.report.tables import Table
 from jaxswarm.truss.model import AXES
@@ -20,6 +22,7 @@ class TrussTables:
         structure = truss.internals.source
         assert isinstance(structure, Structure)
         self._frame, self._x, self._units = structure.frame, x, structure.frame.model.units
+        self._strength = structure.analyser.strength
         self._analysis = truss.analyse(x, modes=structure.shown_modes() if modes is None else modes)
         self.singular = bool(self._analysis.singular)
 
@@ -61,11 +64,12 @@ class TrussTables:
             else analysis.areas * np.nan
         )
         named = any(section.name for group in frame.groups for section in group.sections)
-        fixed = []
+        slenderness, fixed = self._slenderness(), []
         for m, member in enumerate(frame.model.members):
             group, area = frame.groups[frame.section[m]], float(analysis.areas[m])
             section = next((s.name for s in group.sections if math.isclose(s.area, area)), "")
-            fixed.append([member, group.name, *[section] * named, area, float(lengths[m])])
+            sizes = [area, float(lengths[m]), *slenderness[m : m + 1]]
+            fixed.append([member, group.name, *[section] * named, *sizes])
         response = np.stack([analysis.forces, analysis.stresses, analysis.utilisation], axis=-1)
         rows = [
             [case, *own, *values]
@@ -75,8 +79,21 @@ class TrussTables:
         measures = [
             with_unit(name, getattr(units, name)) for name in ("area", "length", "force", "stress")
         ]
+        measures[2:2] = ["slenderness"] * bool(slenderness)
         header = ["case", "member", "group", *["section"] * named, *measures, "utilisation"]
         return Table("Members (tension is positive)", header, rows)
+
+    def _slenderness(self) -> list[float]:
+        """Of each member, if a design code's rule or a limit depends on it."""
+        rules = [group.buckling for group in self._frame.groups]
+        if not any(rule and (rule.rule != "euler" or rule.slenderness) for rule in rules):
+            return []
+        with precision(dtype := choose_dtype(None)):
+            bars = self._frame.bars(jnp.asarray(self._x, dtype))
+            values = np.asarray(self._strength.slenderness(bars)).tolist()
+        return [
+            v if rules[g] else math.nan for v, g in zip(values, self._frame.section, strict=True)
+        ]
 
     def _at_nodes(self, title: str, values: Floats, unit: str, wanted: Any) -> Table:
         frame = self._frame

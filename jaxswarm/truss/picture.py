@@ -103,13 +103,20 @@ class _Panel:
         axes.set(**{f"{a}lim": ends for a, *ends in zip(AXES, low, high, strict=False)})
         if self._solid:
             axes.set_box_aspect(high - low, zoom=1.0)
+            axes.computed_zorder = False  # what is drawn later lies on top
+            spans = np.ptp(nodes, axis=0)
+            if (
+                spans[2] < 0.4 * spans[:2].min()
+            ):  # from higher up, a dome does not hide its far side
+                axes.view_init(elev=55)
         else:
             axes.set_aspect("equal")
         axes.locator_params(nbins=5)
         axes.set_axis_off()
         pinned, held = ~frame.free.any(axis=1), ~frame.free.all(axis=1)
+        size = np.clip(22 / np.sqrt(max(held.sum(), 1)), 4, 9)
         for chosen, face in ((pinned, "black"), (held & ~pinned, "white")):
-            style = {"markerfacecolor": face, "markeredgecolor": "black", "markersize": 9}
+            style = {"markerfacecolor": face, "markeredgecolor": "black", "markersize": size}
             axes.plot(*nodes[chosen].T, "^", zorder=4, **style)
 
     def title(self, text: str) -> None:
@@ -124,8 +131,9 @@ class _Panel:
     def deform(self, movement: Floats) -> float:
         """Draw the moved truss over the one at rest, and return the magnification."""
         scale = 0.05 * self.size / (np.linalg.norm(movement, axis=1).max() or 0.05 * self.size)
-        self.lines(self.nodes, colors="0.8", linewidths=0.8)
-        self.lines(self.nodes + scale * movement, colors="C0", linewidths=1.1)
+        width = np.clip(16 / np.sqrt(len(self._ends)), 0.4, 1.1)
+        self.lines(self.nodes, colors="0.8", linewidths=0.75 * width)
+        self.lines(self.nodes + scale * movement, colors="C0", linewidths=width)
         return float(scale)
 
     def arrows(self, at: Floats, forces: Floats, unit: str) -> None:

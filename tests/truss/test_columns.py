@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
+from jaxswarm.report.check import Check
 
 KSI_36 = {"modulus": 29000, "yield_stress": 36}
 KSI_50 = {"modulus": 29000, "yield_stress": 50}
@@ -85,10 +86,14 @@ def test_the_radius_of_gyration_comes_from_a_catalogue_or_a_law():
         (8000, S235, {"buckling": law}),  # Euler's load, which the example gives as 8151.2 kN
         (8000, S235, {}),
     ]
-    use = struts(columns).analyse([area] * 5).utilisation[0]
+    truss = struts(columns)
+    use = truss.analyse([area] * 5).utilisation[0]
     assert 1 / use[:3] / (235 * area) == pytest.approx([0.808] * 3, abs=5e-4)
     assert 1 / use[3] == pytest.approx(8151.2e3, abs=50)
     assert use[4] == 0
+    members = Check(truss, np.full(5, float(area))).data()["member_forces"]
+    expected = [8000 / np.sqrt(inertia / area)] * 4 + [np.nan]
+    np.testing.assert_allclose([member["slenderness"] for member in members], expected)
 
 
 def test_slopes_are_finite_and_right_on_every_branch(float64):
