@@ -25,6 +25,7 @@ class Header(NamedTuple):
     rows: list[Row]  # all that it is made of
     complete: bool  # whether it has every required column
     score: int
+    title: str = ""  # the text above it
 
 
 def find_header(sheet: Sheet, match: Matcher, numeric: bool) -> Header:
@@ -35,7 +36,8 @@ def find_header(sheet: Sheet, match: Matcher, numeric: bool) -> Header:
         columns = _columns(cells)
         required, score = match(columns)
         if all(required):
-            header = Header(sheet, columns, [rows[index]], True, score)
+            title = "\n".join(" ".join(above) for _, above in rows[:index])
+            header = Header(sheet, columns, [rows[index]], True, score, title)
             if index and numeric and _all_units(rows[index - 1][1]):
                 header = header._replace(columns=_extended(columns, rows[index - 1][1]))
             return _with_rows_below(header, rows[index + 1 : index + 5], match, numeric)
@@ -63,19 +65,17 @@ def _with_rows_below(header: Header, rows: Sequence[Row], match: Matcher, numeri
         columns, cells = header.columns, row[1]
         padded = [*cells, *[""] * len(columns)]
         under = [padded[column.place] for found in match(columns)[0] for column in found]
+        # Where the row has no label, "104 mm4" is a power of ten that lost its superscript.
+        power = r"10(?:\^|[²³⁴-⁹]" + r"|[2-9] ?[a-z]" * (not cells[0]) + ")"
         if not numeric:
             if not all(map(_NO_UNIT.fullmatch, under)) or any(map(is_number, cells)):
                 break
-        elif any(is_number(cell) and not re.match(r"10(?:\^|[²³⁴-⁹])", cell) for cell in under):
+        elif any(is_number(cell) and not re.match(power, cell) for cell in under):
             break
-        elif all(match(_columns(cells))[0]):
+        elif all(match(_columns(cells))[0]) and not any(map(is_number, cells)):
             above = [column.heading for column in columns]
             columns = _columns([new or old for new, old in zip_longest(cells, above, fillvalue="")])
-        elif any(_states_unit(cell) for cell in under) or (
-            all(map(is_blank, under))
-            and not any(is_number(cell) and not read_unit(cell) for cell in cells)
-            and any(read_unit(cell) or _AXIS.fullmatch(squeeze(cell)) for cell in cells)
-        ):
+        elif _qualifies(cells, under):
             columns = _extended(columns, cells)
         else:
             break
@@ -83,8 +83,18 @@ def _with_rows_below(header: Header, rows: Sequence[Row], match: Matcher, numeri
     return header
 
 
-def _states_unit(cell: str) -> bool:
-    return bool(read_unit(cell) or re.fullmatch(r"[(\[].+[)\]]|[^\W\d]\S*/[^\W\d]+", cell))
+def _qualifies(cells: Sequence[str], under: Sequence[str]) -> bool:
+    """Whether a row holds units or axes, and is not data with a fault `under` the headings."""
+    filled = [cell for cell in under if not is_blank(cell)]
+    if any(map(read_unit, filled)):
+        return True
+    if any(
+        re.match(r"\W*\d", cell) and not re.match(r"\W*10(?:\^|[²³⁴-⁹])", cell) for cell in cells
+    ):
+        return False
+    if filled:  # a unit that is not known
+        return all(re.fullmatch(r"[(\[].+[)\]]|\w+/\w+", cell) for cell in filled)
+    return any(read_unit(cell) or _AXIS.fullmatch(squeeze(cell)) for cell in cells[1:])
 
 
 def _extended(columns: Sequence[Column], cells: Sequence[str]) -> list[Column]:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from jaxswarm.files.units import Unit, read_unit
 
+_SCRIPTS = re.compile("[\u0400-\uffff]")  # those after Latin and Greek
+
 
 def squeeze(text: str) -> str:
     """Its letters and digits."""
@@ -46,7 +48,11 @@ class Column:
 
     def names(self, kind: str) -> list[str]:
         """The stem, and what is left of it without a suffix that is a unit of this kind."""
-        return [self.stem, *(name for name, _ in self._suffixes(kind))]
+        names = [self.stem, *(name for name, _ in self._suffixes(kind))]
+        # A symbol may stand among words of another script.
+        return names + [
+            bare for name in names if (bare := _SCRIPTS.sub("", name)) not in ("", name)
+        ]
 
     def unit(self, kind: str) -> Unit | None:
         stated = [_unit_within(remark) for remark in self.remarks]

@@ -19,9 +19,13 @@ from jaxswarm.files.numbers import is_blank, read_all, split_unit
 from jaxswarm.files.schema import plain_key
 from jaxswarm.files.sheets import Uncomputed, is_table, read_sheets
 from jaxswarm.files.text import check_readable
-from jaxswarm.files.units import Unit, convert
+from jaxswarm.files.units import Unit, convert, read_unit
 
 _REMARK = re.compile(r"# |(?:grand )?total:?$|sum:?$", re.IGNORECASE)
+_TITLE_UNIT = re.compile(
+    r"\b(units?|dimensions|coordinates|flows?)\W+(?:are +)?(?:in +)?([\w^/]+)[\s.)\]]*$",
+    re.IGNORECASE | re.MULTILINE,
+)
 _FOOTNOTE = re.compile(r"[*†]|(?:notes?|source)\b", re.IGNORECASE)
 
 
@@ -72,6 +76,8 @@ class Table:
         header = self._find(source)
         self.where, self._delimiter = header.sheet.where, header.sheet.delimiter
         self._unit_of_place = "line" if self._delimiter else "row"
+        self._title = header.title
+        self.served: set[int] = set()  # the places of the columns in `uses`
         self.lines: list[int] = []
         self.columns = self._fill(header)
 
@@ -98,7 +104,7 @@ class Table:
         for choice in self.choices.get(role, ()):
             found = _meant(self.columns, choice)
             if not found:
-                raise self.doubt(role, f"no column is {choice!r}", self.columns[0])
+                raise self.doubt(role, f"no column is {choice!r}", "its heading")
             if len(found) > 1:
                 reason = f"{len(found)} columns are headed {choice!r}, so give the number of one"
                 raise self.doubt(role, reason, found[0].place + 1)
@@ -125,7 +131,7 @@ class Table:
 
     def need(self, role: str) -> Column:
         if (column := self.find(role)) is None:
-            raise self.doubt(role, f"no column is left for {role}", self.columns[0])
+            raise self.doubt(role, f"no column is left for {role}", "its heading")
         return column
 
     def check_spelling(self, role: str) -> None:
@@ -139,6 +145,8 @@ class Table:
 
     def use(self, role: str, column: Column | str, note: str = "") -> None:
         self.uses.append(Use(self.name, self.where, role, _shown(column), note))
+        if isinstance(column, Column):
+            self.served.add(column.place)
 
     def texts(self, role: str, column: Column, required: bool = True) -> list[str]:
         for row, cell in enumerate(column.cells):
@@ -174,7 +182,16 @@ class Table:
             return unit._replace(power=power) if unit and not unit.power else unit
 
         stated = legible(column.unit(kind))
+        beside = [c.cells for c in self.columns if c.stem.lower() in ("unit", "units")]
+        if beside and not stated:
+            own = {row: read_unit(beside[0][row]) for row in cells}
+            if all(
+                unit and unit.kind == kind and unit.power in (1, power) for unit in own.values()
+            ):
+                cells = {row: (value, unit or own[row]) for row, (value, unit) in cells.items()}
         common = stated or legible(next((unit for _, unit in cells.values() if unit), None))
+        if common is None and self.roles[role].required:
+            stated = common = self._title_unit(kind, power)
         values: list[float | None] = [None] * len(self.lines)
         for row, (value, unit) in cells.items():
             unit = legible(unit) or stated
@@ -187,6 +204,14 @@ class Table:
                 value = convert(value, unit.size / common.size)
             values[row] = value
         return Measured(column, values, common)
+
+    def _title_unit(self, kind: str, power: int) -> Unit | None:
+        """That of a title such as "Units: cm". Dimensions in mm say nothing of areas."""
+        for subject, word in _TITLE_UNIT.findall(self._title):
+            unit = read_unit(word)
+            if unit and unit.kind == kind and (power == 1 or subject.lower().startswith("unit")):
+                return unit.plain(power)
+        return None
 
     def _check_cell(self, row: int, role: str, cell: str, missing: bool) -> None:
         if isinstance(cell, Uncomputed):
@@ -219,11 +244,9 @@ class Table:
             if not best.columns:
                 raise InputError(f"{self.where} needs a header row with {', '.join(required)}")
             spare = [c for c in best.columns if not any(c in own for own in found.values())]
-            near = [c for c in spare if absent[0] in c.stem.lower()] or spare or best.columns
+            near = [c for c in spare if absent[0] in c.stem.lower()] or ["its heading"]
             names = [" or ".join(map(repr, self.choices.get(name, [name]))) for name in absent]
-            raise self.doubt(
-                absent[0], f"no header row has a column for {', '.join(names)}", near[0]
-            )
+            raise self.doubt(absent[0], f"no header row has {', '.join(names)}", near[0])
         sheets = [header for header in headers if header.complete and header.sheet.title]
         named = [h for h in sheets if squeeze(h.sheet.title).lower() == self.name]
         if len(named or sheets) > 1:

@@ -20,7 +20,7 @@ ROLES = {
             "(?:elapsed|local|clock|utc)?time(?:stamp|utc|gmt|local|elapsed|ofday)?|date(?:and)?time"
             r"(?:utc|gmt|local)?|elapsed|zeit|uhrzeit|temps|tiempo|tempo|heure|hora",
             "(?:elapsed)?(?:hours?|hrs?)|stunden?",
-            "min(?:ute)?s?|sec(?:ond)?s?|time.+|.+time",
+            "min(?:ute)?s?|sec(?:ond)?s?|time.+|.+time|.+(?:since|from|after).+",
             "t|step",
         ),
         "time",
@@ -30,7 +30,9 @@ ROLES = {
 }
 
 _DAY = 86400.0
-_CLOCK = re.compile(r"(\d+)[:h](\d\d)(?::(\d\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_CLOCK = re.compile(
+    r"(\d+)(?:[:h](\d\d)|(?= ?[ap]))(?::(\d\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)?", re.IGNORECASE
+)
 _MOMENT = re.compile(r"\d:\d\d|\d+([-/.])\w+\1\d+")
 
 
@@ -44,6 +46,8 @@ class _Times(NamedTuple):
 def check_even(table: Table) -> None:
     """Refuse a table whose times are not equally spaced on any reading of them."""
     date, time = _columns(table)
+    if not (date or time or "time" in table.choices):
+        _check_intervals(table)
     parts = {role: found for role, found in (("date", date), ("time", time)) if found}
     if not parts:
         return table.use("time", "(none)", "rows taken as equally spaced")
@@ -56,7 +60,9 @@ def check_even(table: Table) -> None:
     days: list[str] = []
     for cell in texts.get("date", []):  # a date may stand on its first row only
         days.append(cell.strip() or "".join(days[-1:]))
-    readings = list(_readings(days, texts.get("time", [])))
+    unit = time[0].unit("time") if time and not date else None
+    readings = list(_numbers(texts["time"])) if unit and unit.name != "h" else []
+    readings = readings or list(_readings(days, texts.get("time", [])))
     shown = [" ".join(row).strip() for row in zip(*texts.values(), strict=True)]
     waive = f"if the rows are equally spaced, say so with {table.how('time', False)}"
     if not readings:
@@ -78,11 +84,26 @@ def check_even(table: Table) -> None:
             table.use(role, column, "equal steps" if readings else "not understood, so not checked")
 
 
+def _check_intervals(table: Table) -> None:
+    for column in table.free():
+        names = {name.lower() for name in column.names("time")}
+        if names & {"dt", "δt", "deltat", "interval", "timestep", "duration"} and not _rises(
+            column
+        ):
+            steps = {read_number(cell.replace(",", "."), ".") for cell in column.cells}
+            if len(steps - {None, 0}) > 1:
+                raise InputError(
+                    f"{table.where}: the steps in {column.heading!r} differ; interpolate it "
+                    f"to equal steps, or pass that column over with {table.how('time', False)}"
+                )
+
+
 def _columns(table: Table) -> tuple[list[Column], list[Column]]:
     """Those of the date and of the time of day, each from the largest part to the smallest."""
     if "time" in table.choices or "date" in table.choices:
         return table.chosen("date"), table.chosen("time")
-    free = [c for c in table.free() if not all(map(is_blank, c.cells))]
+    free = [c for c in table.free() if c.place not in table.served]
+    free = [c for c in free if not all(map(is_blank, c.cells))]
     free = [c for c in free if not re.search("zone|travel|lag|^dt|delta", c.stem.lower())]
     named = {column.stem.lower().removesuffix("s"): column for column in free}
     date, time = (ROLES[role].candidates(free) for role in ("date", "time"))
@@ -98,7 +119,9 @@ def _columns(table: Table) -> tuple[list[Column], list[Column]]:
     if not time:
         others = [column for column in free if column not in date]
         time = [column for column in others if all(map(_MOMENT.search, column.cells))]
-        time = time or [c for c in others if c.is_index and not date and _rises(c)]
+        # Whatever its heading, a rising column is the time if it comes first or has such a unit.
+        likely = [c for c in others if c.is_index or c.place == 0 or c.unit("time")]
+        time = time or [column for column in likely if not date and _rises(column)]
     if len({tuple(c.cells) for c in time}) > 1 and not all(map(_is_even, time)):
         raise table.doubt("time", "several columns could be the time", time[0])
     return date, time[:1]
@@ -170,7 +193,7 @@ def _clocks(cells: Sequence[str]) -> Iterator[_Times]:
         seconds = []
         for hour, minute, second, half in (clock.groups() for clock in found if clock):
             hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
-            seconds.append(3600 * hours + 60 * int(minute) + float(second or 0))
+            seconds.append(3600 * hours + 60 * int(minute or 0) + float(second or 0))
         yield _Times(np.array(seconds))
     for values, rounding in _numbers(cells):
         if values.max() <= 24:

@@ -58,7 +58,7 @@ def least_inertias(
 ) -> list[float | None]:
     """Unless they are `needed` or chosen, only a plainly headed column is read."""
     chosen = bool(ROLES.keys() & table.choices.keys())
-    found = _chosen(table) if chosen else _found(table, needed)
+    found = _chosen(table) if chosen else _found(table, area, needed)
     if not found:
         return [None] * len(table.lines)
     *measured, _ = table.numbers([*((p.role, p.column) for p in found), ("area", area.column)])
@@ -101,15 +101,13 @@ def _chosen(table: Table) -> list[_Property]:
     ]
 
 
-def _found(table: Table, needed: bool) -> list[_Property]:
+def _found(table: Table, area: Measured, needed: bool) -> list[_Property]:
     properties, plain = _properties(table), plain_inertia(table)
     if not needed:
         return [_Property(plain, "inertia", "")] if plain else []
-    for each in (p for p in properties if not p.role):
-        if plain in (None, each.column):
-            reason = f"{each.column.heading!r} may be an inertia or a radius of gyration"
-            raise table.doubt("inertia", f"{reason} (for that, write radius)", each.column)
-    if plain and plain.stem.lower().startswith(("inertia", "imin")):
+    unsure = [p for p in properties if not p.role and plain in (None, p.column)]
+    properties = [_by_size(table, p, area) if p in unsure else p for p in properties]
+    if plain and not unsure and plain.stem.lower().startswith(("inertia", "imin")):
         return [_Property(plain, "inertia", "")]
     by_axis: dict[str, _Property] = {}
     for each in sorted((p for p in properties if p.role), key=lambda p: p.role):
@@ -122,6 +120,25 @@ def _found(table: Table, needed: bool) -> list[_Property]:
         reason = "buckling needs an inertia_factor, or a column of inertia or of radius of gyration"
         raise table.doubt("inertia", reason, "its heading")
     return list(by_axis.values())
+
+
+def _by_size(table: Table, each: _Property, area: Measured) -> _Property:
+    """An inertia or a radius, if only one of them could be a section's."""
+    values = table.numbers([("inertia", each.column), ("area", area.column)])[0].values
+    areas = [a or 0.0 for a in area.values]
+    shapes = {
+        "inertia": _typical(values, [a**2 for a in areas]),
+        "radius": _typical([v and v**2 for v in values], areas),
+    }
+    roles = [role for role, shape in shapes.items() if _SHAPES[0] <= shape <= _SHAPES[1]]
+    if len(roles) != 1:
+        reason = f"{each.column.heading!r} may be an inertia or a radius of gyration"
+        raise table.doubt("inertia", f"{reason} (for that, write radius)", each.column)
+    return each._replace(role=roles[0])
+
+
+def inertia_columns(table: Table) -> list[Column]:
+    return [each.column for each in _properties(table)]
 
 
 def _properties(table: Table, columns: Sequence[Column] | None = None) -> list[_Property]:

@@ -65,6 +65,9 @@ def _id_column(table: Table, free: list[Column], cited: Collection[str]) -> Colu
     elif not found:
         by_row = [] if named or generic or any(map(fits, own_indexes)) else [None]
         found = [*filter(fits, [*indexes, *unknown, *by_row])]
+        if found == [None]:  # a slip in a first column of labels must not renumber the rows
+            first = [c for c in free[:1] if c.place == 0 and labels[c] != _rows(table, 0)]
+            found += [c for c in first if len({*cited} - {*labels[c]}) <= max(1, len(cited) // 10)]
     if len({tuple(labels[column]) for column in found}) > 1:
         columns = [column for column in found if column]
         rows = f" or the row's number ({table.how('id', False)})" * (None in found)

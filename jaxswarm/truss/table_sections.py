@@ -44,9 +44,12 @@ def read_sections(table: Table, own: OwnUnits, needs_inertia: bool) -> list[dict
     aisc = any(column.stem.lower() in _AISC for column in table.columns)
     block = _keep_one_block(table, own) if aisc else ""
     column, plain = table.need("area"), table_inertia.plain_inertia(table)
-    # An inertia may be what settles the decimal mark.
     beside = [("inertia", plain)] if plain and "inertia" not in table.choices else []
-    area = table.numbers([("area", column), *beside])[0]
+    try:
+        area = table.numbers([("area", column), *beside])[0]
+    except InputError:  # the inertias may settle the decimal mark
+        beside = [("inertia", other) for other in table_inertia.inertia_columns(table)]
+        area = table.numbers([("area", column), *beside])[0]
     for row, value in enumerate(area.values):
         if not value or value < 0:
             raise InputError(f"{table.at(row)}: area must be positive, not {value:g}")

@@ -75,7 +75,9 @@ class OwnUnits:
             )
         length, area = self._stated(unit, where)
         if power == 1 and not self._labels[0] and unit.size != length.size:
-            raise InputError(f"{where} is in {unit}, but areas are in {area}; give units a length")
+            raise InputError(
+                f"{where} is in '{unit}', but areas are in {area}; give units a length"
+            )
         # Stresses are forces over the areas, and slenderness is in the unit of length.
         size = {1: length.size, 2: area.size, 4: area.size * length.size**2}[power]
         own = length.plain(power) if length.size**2 == area.size else None
@@ -92,8 +94,8 @@ class OwnUnits:
         for label, unit in zip(self._labels, units, strict=True):
             if label and (unit is None or unit.kind != "length"):
                 raise InputError(
-                    f"{where} is in {given}, which cannot be converted to the truss's {label!r}; "
-                    "write its units as mm, cm, m, in or ft"
+                    f"{where} is in '{given}', and cannot be converted to the truss's "
+                    f"{label!r}; write its units as mm, cm, m, in or ft"
                 )
         known = next(unit for unit in units if unit)
         return units[0] or known.plain(), (units[1] or known)._replace(power=2)
@@ -103,17 +105,17 @@ class OwnUnits:
             if self._first[0].base != unit.base:
                 other, there = self._first
                 raise InputError(
-                    f"{where} is in {unit}, but {there} is in {other}; {_fix(other.name)}"
+                    f"{where} is in '{unit}', but {there} is in '{other}'; {_fix(other.name)}"
                 )
             return
         self._first = unit, where
         if name := self._suggested(unit):
             raise InputError(
-                f"{where} is in {unit}, but a modulus of {self._moduli[0]:g} suggests a truss in "
-                f"{name}; {_fix(name)}"
+                f"{where} is in '{unit}', but a modulus of {self._moduli[0]:g} suggests a "
+                f"truss in {name}; {_fix(name)}"
             )
         if self._moduli and not self._suit(unit.name, _METALS):
-            warn(f"{where} is in {unit}, which is taken as the truss's unit; {_fix(unit.name)}")
+            warn(f"{where} is in '{unit}', taken as the truss's unit; {_fix(unit.name)}")
 
     def _suggested(self, unit: Unit) -> str:
         """Another unit of length, if the moduli make clearly more sense with it."""

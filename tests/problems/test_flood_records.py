@@ -61,6 +61,10 @@ def test_columns_settles_doubt(read):
         ("Time (h)", "0|1|2|3", "0|1|1|2"),
         ("time", "0|1|2|3", "3|2|1|0"),
         ("time", "0|6|12|18", "0|6||18"),
+        ("Period", "1|2|3|4", "1|2|3|5"),
+        ("dt (h)", "0|6|6|6", "6|6|6|12"),
+        ("time_min", "0|30|60|90", "0|30|100|130"),
+        ("time", "6 am|12 pm|6 pm|12 am", "6 am|12 pm|7 pm|12 am"),
         ("hour", "12|18|0|6", "12|18|0|7"),
         ("time", "30 min|1 h|90 min|2 h", "1 min|2 min|3 h|4 h"),
         ("time", "23:00|23:30|0:00|0:30", "23:00|23:30|0:30|1:00"),
@@ -90,7 +94,7 @@ def test_columns_settles_doubt(read):
 def test_times_must_be_even(read, heading, even, uneven):
     header = f"{heading},inflow,outflow"
     assert read(header, timed(even)) == FLOWS
-    with pytest.raises(js.InputError, match=r"f\.csv, line \d.*time = false"):
+    with pytest.raises(js.InputError, match=r"f\.csv.*time = false"):
         read(header, timed(uneven))
     assert read(header, timed(uneven), columns={"time": False}) == FLOWS
 

@@ -80,6 +80,9 @@ def test_node_labels_are_used(truss, heading):
         'node,"x, cm",y in cm\n1,0,0\n2,0,0.3\n3,0.4,0\n',
         "node,x,y\n,[cm],[cm]\n1,0,0\n2,0,0.3\n3,0.4,0\n",
         "node,x,y\n1,0,0\n2,0 mm,3mm\n3,0.4 cm,0\n",
+        "All dimensions in cm\nx,y\n0,0\n0,0.3\n0.4,0\n",
+        "x,y,unit\n0,0,m\n0,3,mm\n0.4,0,cm\n",
+        "节点,x坐标,y坐标\n1,0,0\n2,0,3\n3,4,0\n",
         "node x (cm) y (cm)\n1 0 0\n2 0 0.3\n3 0.4 0\n",
         "TABLE:  Joint Coordinates\nJoint,CoordSys,XorR,Y,GlobalX,GlobalY\nText,Text,cm,cm,cm,cm\n"
         "3,GLOBAL,0.4,0,0.4,0\n1,GLOBAL,0,0,0,0\n2,GLOBAL,0,0.3,0,0.3\n",
@@ -140,6 +143,9 @@ def test_the_aisc_database(truss, text, units, expected):
         "Section designation,Second moment of area,,Radius of gyration,,Area of section\n"
         ",Axis y-y,Axis z-z,Axis y-y,Axis z-z,\n,cm4,cm4,cm,cm,cm2\n"
         "IPE 80,80.1,8.49,3.24,1.05,7.64\n* not stocked\n",
+        "name,area,iy,iz\nIPE 80,764,801000,84900\n",
+        "name,A,Ix,Iy\n,102 mm2,104 mm4,104 mm4\nIPE 80,7.64,80.1,8.49\n",
+        "name;A (cm2);Iy;Iz\nIPE 80;7.640;80.1;8.49\n",
         "name,A_cm2,Iy_cm4,Iz_cm4,A_s\nIPE 80,7.64,80.1,8.49,3\n",
         "name,area,inertia\nIPE 80,7.64 cm²,8.49 cm^4\n",
         "name,A (cm2),Iy,Iz\nIPE 80,7.64,80.1,8.49\n",
@@ -157,6 +163,7 @@ def test_european_tables(truss, text):
     "text",
     [
         "A (cm2),iy (cm),iz (cm)\n7.64,3.24,1.05\n",
+        "A,i\n764,10.5\n",
         "A,iy,iz\n764,32.4,10.5\n",
         "area,r,rx,ry\n764,5,32.4,10.5\n",
         "area (cm2),i min (mm)\n7.64,10.5\n",
@@ -176,6 +183,20 @@ def test_axes_are_left_alone_unless_buckling_needs_them(truss):
     assert sections(truss(catalogue="area,OD,ID\n1.02,3,2\n")) == [("", 1.02, None)]
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("area,iy,iz\n1.02,0.79,0.79\n", "an inertia or a radius"),
+        ("name,A,I\na,n/a,5\nb,6,7\n", "line 2 has no area"),
+        ("name,A,I\na,5,6\nb,6,–\n", "line 3 has no inertia"),
+        ("name,A,I\na,5 cm2,6\nb,600,7\n", "line 3: area is '600', whose unit"),
+    ],
+)
+def test_faults_of_sections(truss, text, message):
+    with pytest.raises(js.InputError, match=message):
+        truss(catalogue=text, area_bounds=None, **BUCKLING)
+
+
 def test_areas_may_have_a_unit_of_their_own(truss):
     units = {"length": "m", "area": "cm^2"}
     built = truss(catalogue="A (mm2),I (mm4)\n764,84900\n", units=units, **BUCKLING)
@@ -186,7 +207,7 @@ def test_without_stated_units_a_table_must_suit_the_modulus(truss):
     assert sections(truss(catalogue="A (mm2)\n764\n")) == [("", 764, None)]
     with pytest.raises(js.InputError, match=r'suggests a truss in mm.*length = "mm"'):
         truss(catalogue="A (cm2)\n7.64\n")
-    with pytest.raises(js.InputError, match=r"is in mm, but nodes\.csv.* is in m;"):
+    with pytest.raises(js.InputError, match=r"is in 'mm', but nodes\.csv.* is in 'm';"):
         truss(
             nodes="x (m),y (m)\n0,0\n0,3\n4,0\n",
             catalogue="A (mm2)\n764\n",
@@ -201,6 +222,7 @@ def test_without_stated_units_a_table_must_suit_the_modulus(truss):
     [
         ("nodes", "Knoten,x,y\n3,4,0\n1,0,0\n2,0,3\n", "'Knoten' or the row", {"id": "knoten"}),
         ("nodes", "id,node,x,y\n1,3,4,0\n2,1,0,0\n3,2,0,3\n", "'id', 'node'", {"id": 2}),
+        ("nodes", "Nr.K,x,y\n1,0,0\n2,0,3\n2,4,0\n", "'Nr.K' or the row", {"id": False}),
         ("nodes", "E,N\n0,0\n0,3\n4,0\n", "headings are 'E', 'N'", {"x": "E", "y": "N"}),
         ("catalogue", "a,Steel area\n5,764\n", "any of 'a', 'Steel area'", {"area": "Steel area"}),
         ("catalogue", "A,A\n5,764\n", "columns.catalogue.area = 1", {"area": 2}),
@@ -213,7 +235,6 @@ def test_without_stated_units_a_table_must_suit_the_modulus(truss):
         ("inertia", "A,Iv,Iy,Iz\n764,7000,801000,84900\n", "torsion", {"inertia": "Iz"}),
         ("inertia", "A,Iy,Iz\n764,80.1,8.49\n", "no section has", {"inertia": "Iz (cm4)"}),
         ("inertia", "A,Iv,iv\n764,849,10.5\n", r"times A r\^2", {"inertia": "Iv (100 mm4)"}),
-        ("inertia", "area,iy,iz\n764,801000,84900\n", "or a radius", {"inertia": "iz"}),
         ("inertia", "A,Q\n764,84900\n", "headings are 'A', 'Q'", {"inertia": "Q"}),
     ],
 )
