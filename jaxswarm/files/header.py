@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from jaxswarm.files.headings import Column, squeeze
 from jaxswarm.files.numbers import is_blank, is_number
-from jaxswarm.files.sheets import Row, Sheet
+from jaxswarm.files.sheets import Row, Sheet, Uncomputed
 from jaxswarm.files.units import read_unit
 
 # For each required role, and then for all roles, the columns that could serve
@@ -26,6 +26,7 @@ class Header(NamedTuple):
     complete: bool  # whether it has every required column
     score: int
     title: str = ""  # the text above it
+    borne_out: bool = False  # by numbers under it; a legend names the columns too
 
 
 def find_header(sheet: Sheet, match: Matcher, numeric: bool) -> Header:
@@ -40,12 +41,19 @@ def find_header(sheet: Sheet, match: Matcher, numeric: bool) -> Header:
             header = Header(sheet, columns, [rows[index]], True, score, title)
             if index and numeric and _all_units(rows[index - 1][1]):
                 header = header._replace(columns=_extended(columns, rows[index - 1][1]))
-            return _with_rows_below(header, rows[index + 1 : index + 5], match, numeric)
+            header = _with_rows_below(header, rows[index + 1 : index + 5], match, numeric)
+            places = [found[0].place for found in match(header.columns)[0] if found]
+            below = [cells for line, cells in rows if line > header.rows[-1][0]][:3]
+            under = [row[place] for row in below for place in places if place < len(row)]
+            if not numeric or any(is_number(c) or isinstance(c, Uncomputed) for c in under):
+                return header._replace(borne_out=True)
+            likeliest = likeliest if likeliest.complete else header
+            continue
         words = sum(bool(cell) and not is_number(cell) for cell in cells)
         score = 1000 * score + (1 if sheet.delimiter == " " else 10) * min(words, 90)
         if sheet.delimiter == " " and re.search("[,;\t]", "".join(cells)):
             continue
-        if score > likeliest.score:
+        if score > likeliest.score and not likeliest.complete:
             likeliest = Header(sheet, columns, [], False, score)
     return likeliest
 

@@ -127,8 +127,12 @@ def _sheet_rows(where: str, values: Any, formulas: Any) -> Iterator[Row]:
     formulas.reset_dimensions()
     count = 0
     try:
-        for line, pairs in enumerate(map(zip, values.iter_rows(), formulas.iter_rows()), 1):
-            cells = list(_sheet_cells(pairs))
+        results = enumerate(values.iter_rows(), 1)  # read only as far as there are formulas
+        for line, written in enumerate(formulas.iter_rows(), 1):
+            shown = written
+            if any(cell.data_type == "f" for cell in written):
+                shown = next(row for number, row in results if number == line)
+            cells = list(_sheet_cells(zip(shown, written, strict=True)))
             if (count := count + len(cells) + 1) > _MOST_CELLS:
                 raise InputError(
                     f"{where} has over {_MOST_CELLS:,} cells; save the table by itself"

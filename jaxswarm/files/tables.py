@@ -236,7 +236,7 @@ class Table:
         required = [name for name, role in self.roles.items() if role.required]
         numeric = any(self.roles[name].kind for name in required)
         headers = [find_header(s, self._match, numeric) for s in read_sheets(self.name, source)]
-        best = max(headers, key=lambda header: (header.complete, header.score))
+        best = max(headers, key=lambda header: (header.borne_out, header.complete, header.score))
         if not best.complete:
             self.where, self.columns = best.sheet.where, best.columns
             found = dict(zip(required, self._match(best.columns)[0], strict=True))
@@ -247,7 +247,7 @@ class Table:
             near = [c for c in spare if absent[0] in c.stem.lower()] or ["its heading"]
             names = [" or ".join(map(repr, self.choices.get(name, [name]))) for name in absent]
             raise self.doubt(absent[0], f"no header row has {', '.join(names)}", near[0])
-        sheets = [header for header in headers if header.complete and header.sheet.title]
+        sheets = [header for header in headers if header.borne_out and header.sheet.title]
         named = [h for h in sheets if squeeze(h.sheet.title).lower() == self.name]
         if len(named or sheets) > 1:
             raise InputError(

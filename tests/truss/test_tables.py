@@ -1,6 +1,8 @@
 """Tables of nodes, members and sections: which column serves, and in which unit."""
 
 import json
+import re
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -283,6 +285,7 @@ def test_a_workbook_with_a_sheet_for_each_table(tmp_path):
         Joints=[["Bracket"], [], ["Joint", "x", "y"], [3, 4, 0], [1, 0, 0], [2, 0, 3.0]],
         Bars=[["from", "to", "length"], [1, 3, "=4"], [2, 3, "=5"]],
         Tubes=[["size", "A"], [None, "cm²"], ["a", 1.234]],
+        Legend=[["A", "area"], ["d", "depth"]],
         Rods=[["size", "F"], ["b", 2]],
     )
     fields = BRACKET | MM | dict.fromkeys(["nodes", "members", "catalogue"], "t.xlsx")
@@ -296,6 +299,14 @@ def test_a_workbook_with_a_sheet_for_each_table(tmp_path):
         list(record.values()) for record in report.data()["columns"]
     ]
     assert "nodes t.xlsx#Joints id Joint" in " ".join(report.text(False).split())
+
+
+def test_a_formula_counts_with_its_saved_value(truss, tmp_path):
+    draft = save(tmp_path / "draft.xlsx", One=[["A"], [5], ["=2*3"], [7]])
+    with zipfile.ZipFile(draft) as old, zipfile.ZipFile(tmp_path / "t.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>6</v>", old.read(name)))
+    assert [area for _, area, _ in sections(truss(catalogue=tmp_path / "t.xlsx"))] == [5, 6, 7]
 
 
 def test_faults_of_workbooks(truss, tmp_path):
