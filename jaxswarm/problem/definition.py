@@ -177,7 +177,7 @@ class Problem:
             dtype: "float64" (the default where the device has it) or "float32".
         """
         rows, shape = read_rows(x, self.dim, dtype)
-        model = self.internals.model(rows.dtype)
+        model = self.internals.model(rows.dtype, verdict=True)
         if isinstance(model.functions, Slot):
             box = in_slot(model.functions.number)
 

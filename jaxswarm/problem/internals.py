@@ -28,9 +28,13 @@ class Internals:
     draw: Callable[[Any, Floats], None] | None = None  # a picture of its own, into a figure
     budget: int | None = None  # the analyses that a paper typically allows a run
 
-    def model(self, dtype: np.dtype[Any]) -> Model:
-        """The problem as it is now."""
-        tolerances = np.array(self.facts["tolerances"], dtype)
+    def model(self, dtype: np.dtype[Any], verdict: bool = False) -> Model:
+        """The problem as it is now.
+
+        A search is held a little tighter than a later `verdict`, which may round otherwise.
+        """
+        share = 0.9 if self.source.analysed_again and not verdict else 1.0
+        tolerances = (share * np.array(self.facts["tolerances"])).astype(dtype)
         facts: dict[str, Any] = self.facts | {"tolerances": tolerances}
         return Model(self.space.box(dtype), self.source.functions(dtype), **facts)
 

@@ -20,6 +20,8 @@ from jaxswarm.problem.tracing import Statement, Traced, trace_built_in, trace_us
 
 
 class Source:
+    analysed_again = False  # whether a run's designs are confirmed, each alone, by `evaluate`
+
     def functions(self, dtype: np.dtype[Any]) -> Functions | Slot:
         """As they are now."""
         raise NotImplementedError

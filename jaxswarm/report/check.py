@@ -66,7 +66,10 @@ class Check:
         problem, value = self._problem, self.value
         limits, reasons = self._limits.rows, []
         if self._truss and self._truss.singular:
-            reasons.append("the design is singular: it has a mechanism, or a member without area")
+            reasons.append(
+                "the design is singular: it has a mechanism or a member without area, "
+                "or rounding spoils its forces"
+            )
         elif broken := [row for row in limits if row[2] == "violated"]:
             name, excess, _ = broken[0]
             amount = f"{100 * excess:.3g}%" if self._relative else f"{excess:.3g}"

@@ -38,6 +38,7 @@ def collect(
     """The fields of `Result` that have one row per run, from some rows of `gather_chunks`."""
     ledger, trace, swarms = outcome
     rough = ledger.best.x.dtype == np.float32 and problem.constrained and not problem.black_box
+    rough |= problem.internals.source.analysed_again
 
     def settle(design: Design) -> Any:
         return _confirm(problem, _restore(problem, design)) if rough else _restore(problem, design)
@@ -80,9 +81,12 @@ def _restore(problem: Problem, design: Any) -> Any:
 
 
 def _confirm(problem: Problem, design: Any) -> Any:
-    """Designs found in float32, analysed again in float64."""
+    """Designs analysed again in float64; a truss's one by one, exactly as `check` does."""
     with jax.default_device(exact_device()):
-        again = problem.evaluate(design.x)
+        if problem.internals.source.analysed_again:
+            again = jax.tree.map(lambda *a: np.stack(a), *map(problem.evaluate, design.x))
+        else:
+            again = problem.evaluate(design.x)
     fun = design.fun if problem.noisy else again.fun
     confirmed = design._replace(fun=fun, violation=again.violation, feasible=again.feasible)
     return _choose(np.isfinite(design.fun), confirmed, design)

@@ -35,15 +35,11 @@ class Analysis(NamedTuple):
     reactions: Any  # (..., cases, nodes, dim) the supports' forces on the truss
     frequencies: Any  # (..., modes) lowest first
     mode_shapes: Any  # (..., modes, nodes, dim) scaled to a largest component of 1
-    singular: Any  # (...) a mechanism, a member without length or area, or modes not proved
+    singular: Any  # (...) a mechanism, an area not above 0, or a response lost in rounding
 
 
 class Analyser:
-    """Analyses designs of one frame.
-
-    Attributes:
-        method: how the static response is found.
-    """
+    """Analyses designs of one frame."""
 
     def __init__(self, frame: Frame, method: Method, needs_modes: bool) -> None:
         if method not in ("auto", "force", "stiffness"):
@@ -53,15 +49,23 @@ class Analyser:
         self.frame, self.strength = frame, Strength(frame)
         members = len(frame.ends)
         suits = frame.rigid and not needs_modes and members < min(2 * frame.dofs, _FORCE_UP_TO)
-        self.method = ("force" if suits else "stiffness") if method == "auto" else method
+        self._asked = method if suits or method != "auto" else "stiffness"
         if frame.dofs > MOST_DENSE:
             self._check_size()
 
+    @property
+    def method(self) -> str:
+        """How the static response is found."""
+        return "force" if self._force else "stiffness"
+
     @cached_property
     def _force(self) -> ForceMethod | None:
-        return (
-            ForceMethod(self.frame, self._stiffness.band.order) if self.method == "force" else None
-        )
+        if self._asked == "stiffness":
+            return None
+        force = ForceMethod(self.frame, self._stiffness.band.order)
+        areas = [a for g in self.frame.groups for a in (g.bounds if g.area is None else [g.area])]
+        accurate = max(areas) < force.widest_ratio * min(areas)
+        return force if accurate or self._asked == "force" else None
 
     @cached_property
     def _stiffness(self) -> StiffnessMethod:
@@ -146,8 +150,8 @@ class Analyser:
             factor, unsolved = self._stiffness.factor(
                 bars._replace(areas=jnp.where(singular, 1, bars.areas)), banded
             )
-            forces, u = self._stiffness.respond(bars, factor)
-            singular |= unsolved | ~jnp.isfinite(u).all()
+            forces, u, in_doubt = self._stiffness.respond(bars, factor)
+            singular |= unsolved | in_doubt | ~jnp.isfinite(u).all()
         frequencies, shapes = jnp.zeros(0, x.dtype), jnp.zeros((0, frame.dofs), x.dtype)
         if modes:
             sound = bars._replace(areas=jnp.where(singular, 1, bars.areas))

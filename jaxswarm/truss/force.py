@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxswarm.backend.lapack import sole_lapack_user
 from jaxswarm.backend.precision import constant, matmul
+from jaxswarm.truss.accuracy import ACCURACY
 from jaxswarm.truss.band import Band
 from jaxswarm.truss.cholesky import any_lost, factorise, solve
 from jaxswarm.truss.frame import Bars, Frame
@@ -30,6 +31,7 @@ class ForceMethod:
 
     Attributes:
         band: the pattern of that system, if it is narrow enough to be solved within it.
+        widest_ratio: of the largest area to the least, up to which the forces are accurate.
     """
 
     def __init__(self, frame: Frame, order: Any) -> None:
@@ -46,6 +48,11 @@ class ForceMethod:
         )  # (redundants, members): N'
         self._pairs = places_of(np.tril(np.abs(self._states) @ np.abs(self._states).T))
         self.band, self._shares = None, None
+        lost = np.finfo(float).eps * values[0] / values[-1]  # in q0, and then in N and N' F N
+        if count:
+            lost += np.abs(self._states @ compatibility).max() / values[-1]
+            lost += np.finfo(float).eps * np.linalg.cond(self._states) ** 2
+        self.widest_ratio = ACCURACY / lost * self._compliance.min() / self._compliance.max()
         if count:
             band = Band(self._pairs[0], self._pairs[1], np.arange(len(self._pairs[0])), count)
             self.band = band if band.width <= _WIDEST else None
@@ -64,11 +71,14 @@ class ForceMethod:
         like = bars.areas
         flexibility = constant(self._compliance, like) / bars.areas
         forces, singular = constant(self._base, like), jnp.zeros((), bool)
+        if like.dtype == jnp.float64:
+            singular = bars.sections.max() > float(self.widest_ratio) * bars.sections.min()
         if self._frame.model.self_weight is not None:
             loads = self._frame.on_dofs(self._frame.loads(bars))
             forces = matmul(loads, constant(self._inverse.T, like))
         if len(self._states):
-            redundants, singular = self._redundants(bars, forces, flexibility, banded)
+            redundants, unsolved = self._redundants(bars, forces, flexibility, banded)
+            singular |= unsolved
             forces -= matmul(redundants, constant(self._states, like))
         return forces, matmul(forces * flexibility[None], constant(self._inverse, like)), singular
 

@@ -1,5 +1,6 @@
 """The stiffness method: the static response of any truss."""
 
+from functools import partial
 from typing import Any
 
 import jax
@@ -8,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.backend.precision import constant
+from jaxswarm.truss.accuracy import refined
 from jaxswarm.truss.band import Band, BandFactor
 from jaxswarm.truss.cholesky import any_lost, factorise, solve
 from jaxswarm.truss.frame import Bars, Frame
@@ -27,26 +29,39 @@ class StiffnessMethod:
 
     def factor(self, bars: Bars, banded: bool) -> tuple[Any, Array]:
         """The dense Cholesky factor of K or its banded one, and whether K is singular."""
-        frame, stiffness = self._frame, self._axial(bars)
+        stiffness = self._axial(bars)
         stretch = jnp.concatenate([-bars.directions, bars.directions], axis=1)
         blocks = stiffness[:, None, None] * stretch[:, :, None] * stretch[:, None, :]
-        # Pivots are measured against all the members at their node, whatever their direction.
-        at_node = frame.at_ends(jnp.repeat(stiffness, 2))[np.nonzero(frame.free)[0]]
         if not banded:
-            return factorise(self._assemble(blocks), at_node)
+            return factorise(self._assemble(blocks), self._pivot_scale(bars))
         factor = self.band.factorise(jax.lax.stop_gradient(blocks.ravel()))
-        return factor, any_lost(factor.pivots, at_node[self.band.order])
+        return factor, any_lost(factor.pivots, self._pivot_scale(bars)[self.band.order])
 
-    def respond(self, bars: Bars, factor: Any) -> tuple[Array, Array]:
-        """Member forces (cases, members) and displacements (cases, dofs)."""
+    def respond(self, bars: Bars, factor: Any) -> tuple[Array, Array, Array]:
+        """Member forces (cases, members), displacements (cases, dofs), and whether in doubt."""
+        frame, scale = self._frame, self._pivot_scale(bars)
+        if isinstance(factor, BandFactor):
+            pivots = factor.pivots / scale[self.band.order]
+        else:
+            pivots = jnp.diagonal(factor) ** 2 / scale
+        first = self._under(bars, factor, frame.on_dofs(frame.loads(bars)))
+        again = partial(self._under, *jax.lax.stop_gradient((bars, factor)))
+        return refined(frame, bars, self._axial(bars), first, again, pivots.min())
+
+    def _under(self, bars: Bars, factor: Any, loads: Array) -> tuple[Array, Array]:
         frame, axial = self._frame, self._axial(bars)[None]
 
-        def loads(u: Array) -> Array:
+        def product(u: Array) -> Array:
             return -frame.on_dofs(frame.pulls(bars, axial * self._elongations(bars, u)))
 
         how = [self.band.solve] if isinstance(factor, BandFactor) else []
-        u = solve(loads, factor, frame.on_dofs(frame.loads(bars)), *how)
+        u = solve(product, factor, loads, *how)
         return axial * self._elongations(bars, u), u
+
+    def _pivot_scale(self, bars: Bars) -> Array:
+        """Pivots are measured against all the members at their node, whatever their direction."""
+        frame = self._frame
+        return frame.at_ends(jnp.repeat(self._axial(bars), 2))[np.nonzero(frame.free)[0]]
 
     def _elongations(self, bars: Bars, u: Array) -> Array:
         moved, (first, second) = self._frame.at_nodes(u), self._frame.ends.T

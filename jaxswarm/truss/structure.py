@@ -22,6 +22,8 @@ from jaxswarm.truss.limits import Constraints
 class Structure(Source):
     """Its arrays stay in the program, where XLA folds them; `data` is what that is known by."""
 
+    analysed_again = True
+
     def __init__(self, frame: Frame, method: Method) -> None:
         limits = frame.model.limits
         self.frame = frame
@@ -31,7 +33,7 @@ class Structure(Source):
         self.data = frame.model.model_dump(
             exclude={"name", "benchmark", "units"}, exclude_defaults=True
         )
-        self._key = hashlib.sha256(repr((self.data, self.analyser.method)).encode()).hexdigest()
+        self._key = hashlib.sha256(repr((self.data, method)).encode()).hexdigest()
 
     def functions(self, dtype: np.dtype[Any]) -> Functions:
         modes = self.constraints.modes
