@@ -116,7 +116,7 @@ class Analyser:
 
     def _check_size(self) -> None:
         dofs = self.frame.dofs
-        if self.method == "force":
+        if self._asked == "force":
             raise InputError(
                 f"the force method is for up to {MOST_DENSE:,} degrees of freedom, and the truss "
                 f"has {dofs:,}; use method='auto'"
