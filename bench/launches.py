@@ -23,6 +23,7 @@ import t4
 from documents import replace_block
 
 import jaxswarm as js
+from jaxswarm.backend.devices import cpu_cores
 
 # The most launches per iteration of 30 seeds
 LAUNCHES = {
@@ -36,9 +37,9 @@ LAUNCHES = {
     ("truss200", "fhgwja"): 70,
 }
 SINGLE_EXTRA = 3  # XLA fuses a little less in the small arrays of one run
-WAITS = {"cmaes": 1, "auto": 99}  # the eigensolver; and auto's inner solvers. All others have none
+WAITS = {"cmaes": 1}  # whether to run its eigensolver; all others have none
 PEERS = {"goa": "plain JAX", "de": "evosax", "pso": "evosax", "cmaes": "evosax"}
-TRUSSES = "truss200", "truss37", "truss52"  # by forces; by stiffness, with shapes and frequencies
+TRUSSES = "truss200", "truss37", "truss52"  # by forces; with shapes and frequencies; by stiffness
 
 
 class Case(NamedTuple):
@@ -71,7 +72,7 @@ def checked_cases() -> list[Case]:
 
 def measured(cases: Sequence[Case]) -> Iterator[tuple[Case, t4.Cost]]:
     os.environ.update(t4.VARIABLES)  # for the new processes
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(min(2, cpu_cores()), multiprocessing.get_context("spawn")) as pool:
         for case, cost in zip(cases, pool.map(Case.measure, cases), strict=True):
             print(*case, f"{cost.launches} launches, {cost.waits} waits", flush=True)
             yield case, cost
