@@ -39,7 +39,7 @@ LAUNCHES = {
 SINGLE_EXTRA = 3  # XLA fuses a little less in the small arrays of one run
 WAITS = {"cmaes": 1}  # whether to run its eigensolver; all others have none
 PEERS = {"goa": "plain JAX", "de": "evosax", "pso": "evosax", "cmaes": "evosax"}
-TRUSSES = "truss200", "truss37", "truss52"  # by forces; with shapes and frequencies; by stiffness
+TRUSSES = "truss200", "truss25-shape", "truss37"  # by forces; by stiffness; with frequencies
 
 
 class Case(NamedTuple):

@@ -15,7 +15,7 @@ _CPU_BYTES = 2**30
 _CACHED_BYTES = 2**25  # of footprint; a CPU slows down once a chunk outgrows its cache
 _FEWEST_PER_CORE = 4  # smaller chunks lose more to overhead than another core gains
 _MOST_PER_ACCELERATOR = 2**16
-_LIGHT_BYTES = 2**25  # of footprint, below which an accelerator's time goes to launches
+_LIGHT_BYTES = 2**28  # of footprint, below which an accelerator's time goes to launches
 _USABLE = 0.8  # of an accelerator's memory
 
 
