@@ -94,7 +94,7 @@ def _with_rows_below(header: Header, rows: Sequence[Row], match: Matcher, numeri
 def _qualifies(cells: Sequence[str], under: Sequence[str]) -> bool:
     """Whether a row holds units or axes, and is not data with a fault `under` the headings."""
     filled = [cell for cell in under if not is_blank(cell)]
-    if any(map(read_unit, filled)):
+    if any(map(read_unit, filled)) or all(map(_NO_UNIT.fullmatch, cells)):
         return True
     if any(
         re.match(r"\W*\d", cell) and not re.match(r"\W*10(?:\^|[²³⁴-⁹])", cell) for cell in cells

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxswarm.errors import InputError, describe, suggest
-from jaxswarm.files.text import MOST_BYTES, read_bytes, read_text
+from jaxswarm.files.text import MOST_BYTES, plain_text, read_bytes, read_text
 
 Row = tuple[int, list[str]]  # a line number and its cells
 
@@ -82,7 +82,7 @@ def _cell(value: Any) -> str:
         return Stored(repr(float(value)).removesuffix(".0"))
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds():f} s"
-    return "" if value is None else " ".join(str(value).replace("\ufeff", "").split())
+    return "" if value is None else " ".join(plain_text(str(value)).replace("\ufeff", "").split())
 
 
 def _workbook(path: Path, wanted: str | None) -> list[Sheet]:

@@ -244,9 +244,11 @@ class Table:
             if not best.columns:
                 raise InputError(f"{self.where} needs a header row with {', '.join(required)}")
             spare = [c for c in best.columns if not any(c in own for own in found.values())]
-            near = [c for c in spare if absent[0] in c.stem.lower()] or ["its heading"]
+            near = [c for c in spare if absent[0] in c.stem.lower()]
             names = [" or ".join(map(repr, self.choices.get(name, [name]))) for name in absent]
-            raise self.doubt(absent[0], f"no header row has {', '.join(names)}", near[0])
+            raise self.doubt(
+                absent[0], f"no header row has {', '.join(names)}", [*near, "its heading"][0]
+            )
         sheets = [header for header in headers if header.borne_out and header.sheet.title]
         named = [h for h in sheets if squeeze(h.sheet.title).lower() == self.name]
         if len(named or sheets) > 1:

@@ -51,7 +51,12 @@ def read_text(path: Path) -> str:
     text = raw.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
-    return re.sub("\r+\n|\r", "\n", unicodedata.normalize("NFC", text)).translate(_LOOKALIKES)
+    return plain_text(re.sub("\r+\n|\r", "\n", text))
+
+
+def plain_text(text: str) -> str:
+    """With one spelling of each accent, and ASCII in place of its lookalikes."""
+    return unicodedata.normalize("NFC", text).translate(_LOOKALIKES)
 
 
 def check_readable(where: str, text: str) -> str:

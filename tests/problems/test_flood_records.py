@@ -36,6 +36,7 @@ def timed(times):
         ("Q_in_cms,Q_out_cms", "{i},{o}"),
         ("i,Inflow m3/s,Observed outflow", "7,{i},{o}"),
         ("inflow,outflow\nm3/s,L/s", "{i},{o}000"),
+        ("inflow,outflow\n-,-", "{i},{o}"),
         ("I,O", "{i} cumecs,{o}000 l/s"),
     ],
 )
