@@ -24,6 +24,8 @@ TARGETS = {
     "First `minimize` of a black box": 1,
     "Another black box of the same shape": 0.15,
     "A repeated `jaxswarm run three-bar`, whole process": 1.2,
+    "First `solve` of a black box with `auto`": None,
+    "Another, of the same shape": None,
 }
 BOX = [(-5.0, 5.0)] * 3
 
@@ -71,6 +73,19 @@ def black_box() -> Iterator[list[float]]:
     yield timed(lambda: bowl(2.0))
 
 
+def solved_black_box() -> Iterator[list[float]]:
+    import math
+
+    from jaxswarm import Problem, solve
+
+    def bowl(centre: float) -> None:
+        problem = Problem(lambda x: math.fsum((v - centre) ** 2 for v in x), BOX, black_box=True)
+        assert solve(problem).best.fun < 1e-10
+
+    yield timed(lambda: bowl(1.0))
+    yield timed(lambda: bowl(2.0))
+
+
 def unit() -> Iterator[list[float]]:
     from scipy.optimize import differential_evolution, rosen
 
@@ -96,11 +111,13 @@ def main(rounds: int) -> None:
         for _ in range(rounds):
             units.append(in_new_process("unit")[0][0])
             rows.append([*in_new_process("traced"), *in_new_process("black_box"), command(cache)])
+            rows[-1] += in_new_process("solved_black_box")
     lines = ["| Work | Seconds | Units | Target | Programs compiled |", "|---" * 5 + "|"]
     for (work, target), own in zip(TARGETS.items(), zip(*rows, strict=True), strict=True):
         seconds = statistics.median(s for s, _ in own)
         ratio = statistics.median(s / u for (s, _), u in zip(own, units, strict=True))
-        cells = [work, f"{seconds:.2f}", f"{ratio:.2f}", f"{target}" + " missed" * (ratio > target)]
+        verdict = f"{target}" + " missed" * (ratio > target) if target else ""
+        cells = [work, f"{seconds:.2f}", f"{ratio:.2f}", verdict]
         lines.append(f"| {' | '.join(cells)} | {own[0][1]:.0f} |".replace("nan", ""))
     lines += ["", f"The unit took {statistics.median(units):.2f} s."]
     print(text := "\n".join(lines))
@@ -112,4 +129,8 @@ if __name__ == "__main__":
     if word.isdecimal():
         main(int(word))
     else:
-        print(json.dumps(list({f.__name__: f for f in (traced, black_box, unit)}[word]())))
+        print(
+            json.dumps(
+                list({f.__name__: f for f in (traced, black_box, solved_black_box, unit)}[word]())
+            )
+        )
