@@ -39,9 +39,8 @@ def _comparison(problem: str, results: dict[str, Result], design: list[float] | 
     header, columns = ["quantity", *results], [labels, *map(_column, results.values())]
     note = _NOTE.format(first.max_evals)
     if first.best_known is not None:
-        if design is None or len(design) != len(names):
-            design = []
-        known = [*(design or [None] * len(names)), first.best_known]
+        blank: list[Any] = [None] * len(names)
+        known = [*(design if design and len(design) == len(names) else blank), first.best_known]
         columns.append(known + [None] * (len(labels) - len(known)))
         header.append("best known")
         note += _KNOWN

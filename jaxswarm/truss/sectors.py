@@ -100,7 +100,7 @@ class _Expansion:
     def _nodes(self) -> dict[str, list[float]]:
         offsets = {node: self._offset(at) for node, at in self.model.nodes.items()}
         along = np.arange(self.model.dim) == AXES.index(self.sectors.axis)
-        radii = {node: np.linalg.norm(at[~along]) for node, at in offsets.items()}
+        radii = {node: float(np.linalg.norm(at[~along])) for node, at in offsets.items()}
         size, placed = max(radii.values()), {}
         for node, at in offsets.items():
             if "@" in node:
