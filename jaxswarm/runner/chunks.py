@@ -48,7 +48,7 @@ def plan_chunks(
     count = len(devices.members)
     if not on_cpu:
         plan = Plan(chunk_size or 0, 1, devices, 1 if step.calls_python else ACCELERATOR_BLOCK)
-        if runs == 1 and not (chunk_size or alone) and step.footprint < _LIGHT_BYTES:
+        if runs == 1 and not (chunk_size or step.calls_python) and step.footprint < _LIGHT_BYTES:
             # XLA gives each number of a lone run a kernel of its own. An idle twin halves them.
             return plan._replace(each=2)
         return plan if chunk_size else _fitting(program, phase, plan, runs, unit)
