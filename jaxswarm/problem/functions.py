@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
 
@@ -64,7 +63,7 @@ class Functions:
     def excess(self, x: Array, where: Array) -> Excess:
         """Of designs (n, dim). Rows outside `where` hold no meaning."""
         if size := self._limits_batch():
-            return Excess(*map_where(Partial(_excess, self.limits), size, where, x).T)
+            return map_where(Partial(_excess, self.limits), size, where, x)
         return measure_excess(*jax.vmap(self.limits)(x))
 
     def in_full(self, x: Array, keys: Array | None) -> tuple[Array, Array, Array]:
@@ -78,5 +77,5 @@ class Functions:
         return cache_batch(self.limits_size, self.accelerator_size) if heavy else None
 
 
-def _excess(limits: Partial, x: Array) -> Array:
-    return jnp.stack(measure_excess(*limits(x)))
+def _excess(limits: Partial, x: Array) -> Excess:
+    return measure_excess(*limits(x))

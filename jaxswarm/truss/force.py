@@ -72,7 +72,8 @@ class ForceMethod:
         flexibility = constant(self._compliance, like) / bars.areas
         forces, singular = constant(self._base, like), jnp.zeros((), bool)
         if like.dtype == jnp.float64:
-            singular = bars.sections.max() > float(self.widest_ratio) * bars.sections.min()
+            least, largest = _extremes(jax.lax.stop_gradient(bars.sections))
+            singular = largest > float(self.widest_ratio) * least
         if self._frame.model.self_weight is not None:
             loads = self._frame.on_dofs(self._frame.loads(bars))
             forces = matmul(loads, constant(self._inverse.T, like))
@@ -107,3 +108,12 @@ class ForceMethod:
         system = entries(np.s_[:count])
         dense, singular = factorise(system, scale)
         return solve(lambda r: matmul(r, system), dense, right), singular
+
+
+def _extremes(values: Array) -> Any:
+    """The least and the largest, in one kernel."""
+
+    def wider(a: Any, b: Any) -> Any:
+        return jnp.minimum(a[0], b[0]), jnp.maximum(a[1], b[1])
+
+    return jax.lax.reduce((values, values), (np.inf, -np.inf), wider, (0,))
