@@ -70,6 +70,8 @@ def _markdown_text(text: str) -> str:
 
 def _latex_text(text: str) -> str:
     escaped = "".join(_LATEX.get(c, c) for c in text if c.isprintable())
+    unit = r"(\([a-z]{1,2})\\textasciicircum\{\}(\d)\)"  # such as (mm^2)
+    escaped = re.sub(unit, r"\1\\textsuperscript{\2})", escaped)
     return re.sub("-(?=-)", "-{}", escaped)
 
 

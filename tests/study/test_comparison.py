@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
+from jaxswarm.report.markup import latex
+from jaxswarm.report.tables import Table
 from jaxswarm.study.gallery import Gallery
 from jaxswarm.study.plan import make_plan
 
@@ -16,6 +18,11 @@ def test_a_suite_of_trusses_may_take_each_one_s_typical_budget():
     assert [budgets[p] for p in ("t-dome600", "t-truss18-shape", "branin")] == [5000, 10_000, 70]
     with pytest.raises(js.InputError, match="branin has no typical budget"):
         js.run_study(["truss10", "branin"], "random", max_evals="typical")
+
+
+def test_latex_raises_the_power_of_a_unit_and_no_other():
+    text = latex(Table("t", ["A1 (mm^2)", "x^2"], [[1, 2]]))
+    assert r"A1 (mm\textsuperscript{2}) & x\textasciicircum{}2" in text
 
 
 @pytest.mark.slow
