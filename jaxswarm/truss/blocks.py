@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxswarm.backend.precision import matmul
+from jaxswarm.backend.precision import constant, matmul
+
+_PANEL = 16
 
 
 class BlockFactor(NamedTuple):
@@ -54,7 +57,33 @@ def substitute(factor: BlockFactor, right: Array) -> Array:
 
 
 def _eliminate(matrix: Array) -> tuple[Array, Array]:
-    """inv(L) and D of one block. The columns of inv(L) replace those that are eliminated."""
+    """inv(L) and D of one block. The columns of inv(L) replace those that are eliminated.
+
+    Eliminating a panel of rows at a time leaves most of the work to matrix products.
+    """
+    size = len(matrix)
+    panels = -(-size // _PANEL)
+    if panels == 1:
+        return _eliminate_rows(matrix)
+    height = -(-size // panels)
+    index = np.arange(panels * height, dtype=np.int32)
+    padded = jnp.pad(matrix, (0, len(index) - size)) + constant(np.diag(index >= size), matrix)
+
+    def step(matrix: Array, k: Array) -> tuple[Array, tuple[Array, Array]]:
+        rows = jax.lax.dynamic_slice_in_dim(matrix, k, height)
+        inverse, pivots = _eliminate_rows(jax.lax.dynamic_slice_in_dim(rows, k, height, axis=1))
+        rows = jax.lax.dynamic_update_slice_in_dim(rows, constant(np.eye(height), rows), k, axis=1)
+        rows, later = matmul(inverse, rows), index >= k + height
+        # Without the barrier XLA folds the transpose into the product, which is then slower.
+        ratios = jax.lax.optimization_barrier(jnp.where(later[:, None], rows.T / pivots[None], 0))
+        kept = (later | (index < k)).astype(rows.dtype)
+        return matrix * kept[None] - matmul(ratios, rows), (rows, pivots)
+
+    rows, pivots = jax.lax.scan(step, padded, index[::height])[1]
+    return jnp.tril(rows.reshape(padded.shape)[:size, :size]), pivots.ravel()[:size]
+
+
+def _eliminate_rows(matrix: Array) -> tuple[Array, Array]:
     index = jnp.arange(len(matrix), dtype=jnp.int32)
 
     def prepare(matrix: Array, k: Any, pivots: Array) -> Array:
