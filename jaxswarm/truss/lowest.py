@@ -81,8 +81,10 @@ def lowest_modes(pencil: Pencil, count: int, finite: int, polish: bool) -> tuple
         first, factor = search.rounds == 0, pencil.factor(search.shift)
         pivots = factor.pivots.ravel()
         below = (pivots < 0).sum(dtype=jnp.int32)
+        crowded = below >= size
         singular = first & any_lost(pivots, scale)
         trusted = (jnp.abs(pivots) < scale * eps**-0.6).all()  # no growth has swamped the count
+        most = jnp.where(crowded, _STEPS // 3, _STEPS)
 
         def step(block: Block) -> Block:
             residuals = _residuals(pencil, block)
@@ -96,24 +98,17 @@ def lowest_modes(pencil: Pencil, count: int, finite: int, polish: bool) -> tuple
         def gains(block: Block) -> Array:
             error = jnp.where(wanted, block.errors, 0).max()
             aim = jnp.where(unproved(block).any(), eps, precision.polished if polish else jnp.inf)
-            useful = (error > jnp.where(first, _ROUGH, aim)) & (block.steps < _STEPS)
+            useful = (error > jnp.where(first, _ROUGH, aim)) & (block.steps < most)
             return (useful | (block.steps < 2)) & ~singular
 
         block = jax.lax.while_loop(gains, step, search.block._replace(steps=jnp.int32(0)))
         energies = jnp.where(wanted[None], scale[:, None] * block.vectors**2, 0)
         noise = 4 * eps * jnp.sqrt((energies**2).sum(axis=0).max())
-        crowded = below >= size
         ceiling = jnp.where(crowded, search.shift, search.ceiling)
         mode = jnp.where(first, max(finite - 1, 0), jax.lax.argmax(unproved(block), 0, jnp.int32))
-        margin = jnp.maximum(precision.margin, 4 * noise) * (
-            1 + search.rounds.astype(noise.dtype) / 7
-        )
-        above = block.upper[mode] * (1 + margin)
-        # With more modes under the shift than the block can hold, close in from below.
-        top = jnp.minimum(block.upper[mode], ceiling)
-        gap = (top - block.lower[mode]) / jnp.where(crowded, 2, 16)
-        under = top - jnp.maximum(gap, top * precision.bounds / 2)
-        shift = jnp.where(above < ceiling, above, under)
+        # No two rounds try the same margin, in case a mode lies just there.
+        margin = precision.margin * (1 + search.rounds.astype(noise.dtype) / 7)
+        shift = _next_shift(block, mode, ceiling, crowded, margin + 4 * noise, noise)
         failed = singular | ~(noise < 0.25) | jnp.isnan(block.upper).any()
         return Search(block, shift, ceiling, noise, search.rounds + 1, failed)
 
@@ -129,6 +124,23 @@ def lowest_modes(pencil: Pencil, count: int, finite: int, polish: bool) -> tuple
     block, *_, failed = jax.lax.while_loop(unfinished, one_round, search)
     values = jnp.where(wanted, 1 / block.upper, 0)[:count]
     return jnp.where(failed | unproved(block).any(), jnp.nan, values), block.vectors[:, :count]
+
+
+def _next_shift(
+    block: Block, mode: Array, ceiling: Array, crowded: Array, margin: Array, noise: Array
+) -> Array:
+    """Where a count should prove a mode: a little above it, if the block can hold all below."""
+    upper, bounds = block.upper[mode], _PRECISIONS[noise.dtype.name].bounds
+    above = upper * (1 + margin)
+    distinct = block.upper > upper * (1 + 30 * bounds + 8 * noise)
+    between = (upper + jnp.where(distinct, block.upper, jnp.inf).min()) / 2
+    # In a cluster too large for that, close in from below: at once if the mode has settled.
+    top = jnp.minimum(upper, ceiling)
+    gap = (top - block.lower[mode]) / jnp.where(crowded, 2, 16)
+    gap = jnp.where(upper < ceiling, jnp.minimum(gap, 16 * block.errors[mode] * top), gap)
+    under = top - jnp.maximum(gap, top * bounds / 4)
+    roomy = above < jnp.minimum(ceiling, block.upper[-1])
+    return jnp.where(roomy, above, jnp.where(between < ceiling, between, under))
 
 
 def _residuals(pencil: Pencil, block: Block) -> Array:
