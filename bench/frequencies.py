@@ -77,11 +77,15 @@ def by_turns(*works: Callable, turns: int = TURNS) -> np.ndarray:
     return np.median(times[1:], axis=0)
 
 
-def error(truss: js.Truss, peer: Callable, x: np.ndarray) -> float:
-    """Of the limited frequencies. Asked for few modes, `eigsh` can miss one of a pair."""
+def reference(peer: Callable, x: np.ndarray) -> np.ndarray:
+    """The limited frequencies. Asked for few modes, `eigsh` can miss one of a pair."""
     with threadpool_limits(1):
-        expected = np.array([peer(design, modes=12, tol=0)[[0, 2]] for design in x])
-    return np.abs((1 - truss.evaluate(x).constraints) * [5, 7] / expected - 1).max()
+        return np.array([peer(design, modes=12, tol=0)[[0, 2]] for design in x])
+
+
+def error(truss: js.Truss, x: np.ndarray, expected: np.ndarray) -> float:
+    found = (1 - truss.evaluate(x).constraints[: len(expected)]) * [5, 7]
+    return np.abs(found / expected - 1).max()
 
 
 def jacobian_cost(truss: js.Truss, x: np.ndarray) -> float:
@@ -109,8 +113,14 @@ def dome_rows(name: str, declared: js.Truss, count: int) -> Iterator[str]:
     peer, plain = eigsh_analysis(frame), js.Truss(**written_out(frame))
     ours = [lambda truss=truss: truss.evaluate(x).constraints for truss in (plain, declared)]
     times = by_turns(*ours, lambda: [peer(design) for design in x])
-    for i, (truss, form, target) in enumerate([(plain, "written out", 2), (declared, "sector", 20)]):
-        more = f"{error(truss, peer, x):.0e}", f"{jacobian_cost(truss, x[:8]):.1f}" * (count > 32)
+    expected = reference(peer, x)
+    for i, (truss, form, target) in enumerate(
+        [(plain, "written out", 2), (declared, "sector", 20)]
+    ):
+        more = (
+            f"{error(truss, x, expected):.0e}",
+            f"{jacobian_cost(truss, x[:8]):.1f}" * (count > 32),
+        )
         yield row(f"{name}, {form}", "`eigsh`", times[[i, 2]], count, target, *more)
 
 
@@ -137,7 +147,8 @@ def large_dome() -> str:
     set_up = (time.perf_counter() - began) / 2
     ours = [lambda truss=truss: truss.evaluate(x).constraints for truss in (plain, declared)]
     seconds = by_turns(*ours, lambda: [peer(design) for design in x], turns=1)[:, 0] / len(x)
-    worst = max(error(truss, peer, x) for truss in (plain, declared))
+    expected = reference(peer, x)
+    worst = max(error(truss, x, expected) for truss in (plain, declared))
     return (
         f"A generated dome of {len(frame.ends):,} members and {frame.dofs:,} degrees of freedom is "
         f"set up in {set_up:.1f} s. An analysis takes {seconds[0]:.2g} s written out and "

@@ -55,7 +55,11 @@ def one_by_one(fn: Callable[..., T]) -> Callable[..., T]:
     LAPACK then gets single matrices, which block no thread, and a loop ends when its own item is
     done. An accelerator takes the whole batch at once.
     """
-    once = jax.jit(fn)
+
+    def single_matrices(*arguments: Any) -> T:
+        return fn(*arguments)
+
+    once = jax.jit(single_matrices)
     in_turn = jax.custom_batching.custom_vmap(once)
 
     @in_turn.def_vmap
@@ -71,6 +75,11 @@ def one_by_one(fn: Callable[..., T]) -> Callable[..., T]:
         return out, jax.tree.map(lambda _: True, out)
 
     return functools.partial(by_platform, cpu=in_turn, other=once)
+
+
+def taken_singly(equation: Any) -> bool:
+    """Whether this is a call of a function that `one_by_one` has wrapped."""
+    return bool(equation.params.get("name") == "single_matrices")
 
 
 @functools.cache

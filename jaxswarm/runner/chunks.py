@@ -43,7 +43,7 @@ def plan_chunks(
     The plan depends on the machine but not on its load, so results repeat.
     """
     step, on_cpu = program.step(phase), known_platform() == "cpu"
-    alone = step.calls_python or (step.calls_lapack and usable.members[0].platform == "cpu")
+    alone = step.calls_python or (step.batches_lapack and usable.members[0].platform == "cpu")
     devices = Devices(usable.members[: 1 if alone else math.ceil(runs / (chunk_size or unit))])
     count = len(devices.members)
     if not on_cpu:

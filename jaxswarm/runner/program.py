@@ -15,7 +15,7 @@ from jaxswarm.backend.compiler import Tuning, compile_with
 from jaxswarm.backend.devices import Devices
 from jaxswarm.backend.isolation import isolated
 from jaxswarm.backend.jaxprs import as_function, equations, shapes_of, size, trace_afresh
-from jaxswarm.backend.lapack import sole_lapack_user
+from jaxswarm.backend.lapack import one_blas_thread, sole_lapack_user, taken_singly
 from jaxswarm.backend.lifting import Code
 from jaxswarm.backend.threads import in_background
 from jaxswarm.problem.family import Family
@@ -44,6 +44,7 @@ class Piece(NamedTuple):
     length: int  # in equations
     calls_python: bool
     calls_lapack: bool
+    batches_lapack: bool  # which two programs must not do at once
 
 
 class Program:
@@ -108,11 +109,11 @@ class Program:
 
     def _compile(self, key: Any, lower: Any, piece: Piece, devices: Devices) -> Future[Any]:
         device = devices.members[0]
-        takes_turns = piece.calls_lapack and not piece.calls_python and device.platform == "cpu"
+        guarded = piece.calls_lapack and not piece.calls_python and device.platform == "cpu"
 
         def finish(lowered: Any, tuning: Tuning) -> Any:
             compiled = compile_with(lowered, tuning, device)
-            return _TakingTurns(compiled) if takes_turns else compiled
+            return _Guarded(compiled, piece.batches_lapack) if guarded else compiled
 
         with self._lock:
             earlier = self._compiled.get(key)
@@ -143,14 +144,20 @@ class Program:
         family = isinstance(self._shared.model.functions, Family)
         tuned = list(equations(closed, branches=False)) if family else every
         names = " ".join({f"_{eqn.primitive.name}_" for eqn in every})
+        calls, singly = _lapack_calls(every), filter(taken_singly, every)
         return Piece(
             call,
             footprint=sum(sizes(every)),
             largest=max(sizes(tuned)),
             length=len(tuned),
             calls_python=any(f"_{word}_" in names for word in ("callback", "print")),
-            calls_lapack=any(f"_{word}_" in names for word in _LIKE_LAPACK),
+            calls_lapack=calls > 0,
+            batches_lapack=calls > sum(_lapack_calls(equations(e.params["jaxpr"])) for e in singly),
         ), shapes_of(out)
+
+
+def _lapack_calls(some: Any) -> int:
+    return sum(any(word in _LIKE_LAPACK for word in e.primitive.name.split("_")) for e in some)
 
 
 def _is_brief(functions: Any) -> bool:
@@ -176,11 +183,12 @@ def _slot(*identity: Any) -> list[Program]:
     return []
 
 
-class _TakingTurns(NamedTuple):
+class _Guarded(NamedTuple):
     compiled: Any
+    takes_turns: bool
 
     def __call__(self, *arguments: Any) -> Any:
-        with sole_lapack_user():
+        with sole_lapack_user() if self.takes_turns else one_blas_thread:
             return jax.block_until_ready(self.compiled(*arguments))
 
     def memory_analysis(self) -> Any:

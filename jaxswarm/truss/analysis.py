@@ -47,7 +47,7 @@ class Analyser:
         if method == "force" and not frame.rigid:
             raise InputError("the force method cannot analyse shape variables; use method='auto'")
         self.frame, self.strength = frame, Strength(frame)
-        members = len(frame.ends)
+        members, self._needs_modes = len(frame.ends), needs_modes
         suits = frame.rigid and not needs_modes and members < min(2 * frame.dofs, _FORCE_UP_TO)
         self._asked = method if suits or method != "auto" else "stiffness"
         if frame.dofs > MOST_DENSE:
@@ -156,7 +156,10 @@ class Analyser:
         if modes:
             sound = bars._replace(areas=jnp.where(singular, 1, bars.areas))
             frequencies, shapes = self._modes.find(sound, modes, shaped)
-            singular |= jnp.isnan(frequencies).any()
+            unproved = jnp.isnan(frequencies).any()
+            shapes = jnp.where(unproved, jnp.nan, shapes)
+            if self._needs_modes or not frame.cases:  # else the static response still stands
+                singular |= unproved
 
         stresses = forces / bars.areas[None]
         utilisation = jnp.maximum(*self.strength.ratios(bars, stresses))

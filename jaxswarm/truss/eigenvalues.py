@@ -1,7 +1,8 @@
 """M v = value K v for small dense matrices, real or Hermitian, whose K is positive definite.
 
 The values are 1 / w^2. The lowest modes are then the largest and most accurate, and dofs without
-mass do no harm. A singular K gives NaN. Nothing here is for differentiating.
+mass do no harm. A K that is singular, or so nearly that digits are lost, gives NaN.
+Nothing here is for differentiating.
 """
 
 from functools import partial
@@ -16,47 +17,81 @@ from numpy.typing import NDArray
 
 from jaxswarm.backend.lapack import one_by_one
 from jaxswarm.backend.paths import by_platform
+from jaxswarm.backend.precision import constant
 from jaxswarm.truss.cholesky import factorise
+
+_PROBES = 3
 
 
 @one_by_one
 def eigenpairs(stiffness: Array, mass: Array, scale: Array) -> tuple[Array, Array]:
-    """All the values, largest first, and their vectors as rows, with v* K v = 1."""
-    reduced, factor, singular = _reduce(stiffness, mass, scale)
+    """All the values, largest first, and their vectors as rows, with v* K v = 1.
+
+    The values are only rough if K is nearly singular: take the vectors' Rayleigh quotients.
+    """
+    reduced, factor, singular = _reduce(stiffness, mass, scale, _most_noise(scale, rough=True))
     vectors, values = jax.lax.linalg.eigh(reduced, symmetrize_input=False)
     rows = triangular_solve(factor, vectors.T.conj(), lower=True).conj()
     return jnp.where(singular, jnp.nan, values[::-1]), rows[::-1]
 
 
 def largest_eigenvalues(
-    stiffness: Array, mass: Array, scale: Array, repeats: NDArray[Any], count: int
+    stiffness: Array,
+    mass: Array,
+    scale: Array,
+    repeats: NDArray[Any],
+    count: int,
+    rough: bool = False,
 ) -> Array:
     """Without the vectors, of a stack of problems whose values each count `repeats` times."""
+    most_noise = _most_noise(scale, rough)
 
     def by_bisection(stiffness: Array, mass: Array, scale: Array) -> Array:
-        diagonal, beside = jax.vmap(_tridiagonal, (0, 0, None))(stiffness, mass, scale)
+        diagonal, beside = jax.vmap(_tridiagonal, (0, 0, None, None))(
+            stiffness, mass, scale, most_noise
+        )
         return _bisect(diagonal, beside, repeats, count)
 
     def directly(stiffness: Array, mass: Array, scale: Array) -> Array:
-        reduced, _, singular = jax.vmap(partial(_reduce, scale=scale))(stiffness, mass)
+        reduced, _, singular = jax.vmap(partial(_reduce, scale=scale, most_noise=most_noise))(
+            stiffness, mass
+        )
         values = jnp.linalg.eigvalsh(reduced)[np.repeat(np.arange(len(repeats)), repeats), -count:]
         return jnp.where(singular.any(), jnp.nan, jax.lax.top_k(values.ravel(), count)[0])
 
     return by_platform(stiffness, mass, scale, cpu=by_bisection, other=directly)
 
 
-def _reduce(stiffness: Array, mass: Array, scale: Array) -> tuple[Array, Array, Array]:
-    """inv(L) M inv(L*), with K = L L*; L; and whether K is singular, when the first is zero."""
+def _most_noise(like: Array, rough: bool) -> float:
+    """A Rayleigh quotient squares the error of a rough solution."""
+    return 0.5 if like.dtype != np.float64 else 5e-4 if rough else 3e-7
+
+
+def _reduce(
+    stiffness: Array, mass: Array, scale: Array, most_noise: Any
+) -> tuple[Array, Array, Array]:
+    """inv(L) M inv(L*), with K = L L*; L; and whether K is too near singular, when the first is 0.
+
+    Rounding K moves a value by less than eps * trace(scale inv(K)) of itself, which a few random
+    loads estimate.
+    """
     factor, singular = factorise(stiffness, scale)
-    half = triangular_solve(factor, mass.T.conj(), lower=True, transpose_a=True, conjugate_a=True)
-    reduced = triangular_solve(factor, half, left_side=True, lower=True)
+    random = np.random.default_rng(0).normal(size=(_PROBES, len(scale))) / _PROBES**0.5
+    loads = (constant(random, scale) * jnp.sqrt(scale)[None]).astype(mass.dtype)
+    rows = jnp.concatenate([mass.T.conj(), loads])
+    half = triangular_solve(factor, rows, lower=True, transpose_a=True, conjugate_a=True)
+    noise = jnp.finfo(scale.dtype).eps * (half[-_PROBES:] * half[-_PROBES:].conj()).real.sum()
+    singular |= ~(noise < most_noise)
+    reduced = triangular_solve(factor, half[:-_PROBES], left_side=True, lower=True)
     return jnp.where(singular, 0, reduced), factor, singular
 
 
 @one_by_one
-def _tridiagonal(stiffness: Array, mass: Array, scale: Array) -> tuple[Array, Array]:
+def _tridiagonal(
+    stiffness: Array, mass: Array, scale: Array, most_noise: Any
+) -> tuple[Array, Array]:
     """The diagonal of a matrix with the same values, and the entries beside it."""
-    reduced, _, singular = _reduce(stiffness, mass, scale)
+    reduced, _, singular = _reduce(stiffness, mass, scale, most_noise)
     _, diagonal, beside, _ = jax.lax.linalg.tridiagonal(reduced)
     return jnp.where(singular, jnp.nan, diagonal), beside
 

@@ -88,14 +88,16 @@ class Harmonics:
         return largest_eigenvalues(*self._matrices(members), self._repeats, count)
 
     def pairs(self, members: Members, count: int) -> tuple[Array, Array]:
-        """The same, and their shapes (count, dofs) with v' K v = 1."""
+        """The same, roughly, and their shapes (count, dofs) with v' K v = 1."""
         stiffness, mass, scale = self._matrices(members)
         chosen: Any = jnp.arange(len(mass), dtype=jnp.int32)
         singular = jnp.zeros((), bool)
         if 2 * count < len(mass):  # only so many harmonics can hold a wanted mode
 
             def top(stiffness: Array, mass: Array) -> Array:
-                return largest_eigenvalues(stiffness[None], mass[None], scale, np.ones(1, int), 1)
+                return largest_eigenvalues(
+                    stiffness[None], mass[None], scale, np.ones(1, int), 1, rough=True
+                )
 
             tops = jax.vmap(top)(stiffness, mass)[:, 0]
             chosen, singular = jax.lax.top_k(tops, count)[1], jnp.isnan(tops).any()

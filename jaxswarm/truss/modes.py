@@ -37,7 +37,7 @@ class NaturalModes:
     def find(self, bars: Bars, count: int, shaped: bool) -> tuple[Array, Array]:
         """The lowest frequencies, in cycles per unit of time, and their shapes on the dofs.
 
-        The frequencies are NaN if K is singular, or if they could not be proved the lowest. The
+        The frequencies are NaN if K is singular, or if they are not proved right and lowest. The
         shapes have a largest component of 1; unless `shaped` they are zeros, which saves time.
         """
         members = members_of(self._frame, bars)
@@ -116,7 +116,11 @@ class NaturalModes:
         @jax.custom_jvp
         def pairs(members: Members) -> tuple[Array, Array]:
             direct = self.direct(count)
-            return direct.pairs(members, count) if direct else self._iterate(count, True, members)
+            if not direct:
+                return self._iterate(count, True, members)
+            rough, shapes = direct.pairs(members, count)
+            stiffness, mass = self._energies(shapes, members)
+            return jnp.where(rough > 0, jax.lax.cummin(mass / stiffness), rough), shapes
 
         @pairs.defjvp
         def slopes(primals: Any, tangents: Any) -> Any:

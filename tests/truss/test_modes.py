@@ -261,6 +261,31 @@ def test_a_slender_cantilever_matches_beam_theory_where_its_matrix_has_lost_digi
     np.testing.assert_allclose(found, beam * np.array([1.875104, 4.694091]) ** 2, rtol=2e-3)
 
 
+def test_frequencies_that_lose_digits_are_flagged_or_refined():
+    bays, depths = 10, np.geomspace(1e-2, 1e-4, 7)
+    model = girder(bays, 1.0) | {
+        "load_cases": [],
+        "limits": {"frequency_min": [1]},
+        "groups": [{"members": [*range(1, 4 * bays + 1)], "area": 1e-3}],
+        "shapes": [{"nodes": [*range(2, 2 * bays + 3, 2)], "axis": "y", "bounds": (0.1, 1)}],
+    }
+    truss, x = js.Truss(**model), 10 * depths[:, None]
+    frame, expected = truss.internals.source.frame, []
+    for design in x:  # a determinate truss's flexibility loses no digits
+        nodes = frame.coordinates(design)
+        lengths = frame.geometry(nodes, np)[0]
+        half = np.linalg.inv(frame.compatibility(nodes).toarray()) * np.sqrt(lengths / 2e8)
+        mass = np.zeros((len(nodes),) * 2)
+        for ends, length in zip(frame.ends, lengths, strict=True):
+            mass[np.ix_(ends, ends)] += 7.8 * length * (1 + np.eye(2)) / 6
+        reduced = half.T @ np.kron(mass[2:, 2:], np.eye(2)) @ half
+        expected.append(np.linalg.eigvalsh(reduced)[-1] ** -0.5 / (2 * np.pi))
+    for found in (1 - truss.evaluate(x).constraints[:, 0], truss.analyse(x).frequencies[:, 0]):
+        kept = np.isfinite(found)
+        assert kept[:3].all()
+        np.testing.assert_allclose(found[kept], np.array(expected)[kept], rtol=1e-7)
+
+
 def pyramid():
     return js.Truss(
         nodes=[(1, 1, 0), (-1, 1, 0), (-1, -1, 0), (1, -1, 0), (0, 0, 2)],
