@@ -79,7 +79,7 @@ def _eliminate(matrix: Array) -> tuple[Array, Array]:
         kept = (later | (index < k)).astype(rows.dtype)
         return matrix * kept[None] - matmul(ratios, rows), (rows, pivots)
 
-    rows, pivots = jax.lax.scan(step, padded, index[::height])[1]
+    rows, pivots = jax.lax.scan(step, padded, jnp.asarray(index[::height]))[1]
     return jnp.tril(rows.reshape(padded.shape)[:size, :size]), pivots.ravel()[:size]
 
 

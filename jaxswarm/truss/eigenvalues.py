@@ -117,5 +117,5 @@ def _bisect(diagonal: Array, beside: Array, repeats: NDArray[Any], count: int) -
         return jnp.where((above * weights[None]).sum(axis=1) > places, low + width, low), None
 
     widths = 0.5 ** np.arange(1, info.nmant + 6, dtype=info.dtype)
-    found = jax.lax.scan(halve, jnp.zeros(count, info.dtype), widths)[0]
+    found = jax.lax.scan(halve, jnp.zeros(count, info.dtype), jnp.asarray(widths))[0]
     return jnp.where(jnp.isnan(diagonal).any(), jnp.nan, trace * found)

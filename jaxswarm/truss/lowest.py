@@ -75,7 +75,7 @@ def lowest_modes(pencil: Pencil, count: int, finite: int, polish: bool) -> tuple
     wanted = np.arange(size) < finite
 
     def unproved(block: Block) -> Array:
-        return wanted & ~(block.upper <= block.lower * (1 + precision.bounds))
+        return ~(block.upper <= block.lower * (1 + precision.bounds)) & wanted
 
     def one_round(search: Search) -> Search:
         first, factor = search.rounds == 0, pencil.factor(search.shift)

@@ -233,7 +233,7 @@ def test_the_count_exposes_a_mode_that_the_block_lacks(float64):
 
 @SLOW
 def test_modes_that_are_not_proved_are_flagged(monkeypatch):
-    monkeypatch.setattr(lowest, "_ROUNDS", -1)
+    monkeypatch.setattr(lowest, "_ROUNDS", -2)  # leaves one round, which makes no count
     analysis = oscillators(151).analyse([1e-2, *[1e-7] * 151], modes=3)
     assert analysis.singular
     assert np.isnan(analysis.frequencies).all()
