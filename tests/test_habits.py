@@ -176,3 +176,30 @@ def test_a_function_that_returns_too_much_or_too_little_is_told_so():
         box(lambda x: (x @ x, x)).evaluate([1, 1])
     with pytest.raises(js.InputError, match=r"must return \(objective, constraints\)"):
         box(constraints=True).evaluate([1, 1])
+
+
+@pytest.mark.parametrize(
+    ("bounds", "integers", "message"),
+    [
+        ({"a": range(1, 3)}, (), r"write \(1, 2\) and name it in integers"),
+        (pd.DataFrame({"a": [0, 1], "b": [5, 6]}, ["min", "max"]), (), "transpose"),
+        ({"a": (0, 5), "b": (0, 5)}, {"a": int, "b": float}, "takes no types"),
+        ([(0, 5)] * 3, [True, False], "needs 3 entries, not 2"),
+    ],
+)
+def test_other_ways_to_state_variables_are_not_misread(bounds, integers, message):
+    with pytest.raises(js.InputError, match=message):
+        js.Problem(sum, bounds, integers=integers, black_box=True)
+
+
+def test_masks_by_name_and_of_the_wrong_length():
+    box = dict.fromkeys("abc", (0, 5))
+    named = js.Problem(sum, box, integers={"a": False, "b": True}, black_box=True)
+    assert named.internals.space.integers == (1,)
+    with pytest.warns(UserWarning, match="looks like a mask"):
+        js.Problem(sum, box, integers=[0, 0, 1, 0], black_box=True)
+
+
+def test_false_is_no_silent_zero():
+    with pytest.warns(UserWarning, match="False, which counts as 0"):
+        assert js.Problem(lambda x: False, [(0, 1)], black_box=True).evaluate([0.5]).fun == 0

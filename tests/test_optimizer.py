@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import RandomSearch, assert_same_result
 
@@ -139,3 +140,17 @@ def test_calls_out_of_turn_and_files_without_code(tmp_path):
     with pytest.raises(js.InputError, match="pop_size"):
         js.load_optimizer(file, RandomSearch(pop_size=5))
     assert_same_result(js.load_optimizer(file, RandomSearch).result(), search.result())
+
+
+def test_values_that_would_go_to_the_wrong_designs_are_refused():
+    search = js.Optimizer([(0, 5)], "de", max_evals=90)
+    x = search.ask()
+    values = pd.Series((x[:, 0] - 2) ** 2)
+    with pytest.raises(js.InputError, match="without the designs"):
+        search.tell(x, values)
+    with pytest.raises(js.InputError, match="out of order"):
+        search.tell(values[::-1])
+    with pytest.raises(js.InputError, match="a list or an array"):
+        search.tell(values.to_dict())
+    search.tell(values)
+    assert search.result().best.x == x[values.argmin()]

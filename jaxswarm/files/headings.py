@@ -10,6 +10,13 @@ from typing import NamedTuple
 from jaxswarm.files.units import Unit, read_unit
 
 _SCRIPTS = re.compile("[\u0400-\uffff]")  # those after Latin and Greek
+# What is often said of a column in brackets, and is no unit
+_QUALIFIER = re.compile(
+    r"global|local|gross|net|nominal|total|design|(?:min|max)(?:imum)?|minor|major|least|weak|strong"
+    r"|obs(?:erved)?|measured|gauged|(?:up|down)stream|horizontal|vertical|east|north|up|height"
+    r"|cent(?:re|er)|deg(?:rees)?|[a-z]|[air]?([gxyzuv])\1?(?:axis)?|i?min|\d*",
+    re.IGNORECASE,
+)
 
 
 def squeeze(text: str) -> str:
@@ -71,6 +78,14 @@ class Column:
             ):
                 return remark
         return ""
+
+    def unknown_word(self, kind: str) -> str:
+        """In a heading that has no unit of this kind, a remark that might be one."""
+        if (unit := self.unit(kind)) and unit.kind:
+            return ""
+        words = (r for r in self.remarks if len(r.split()) == 1 or re.match("(?i)in |sq", r))
+        unknown = (w for w in words if not (read_unit(w) or _QUALIFIER.fullmatch(squeeze(w))))
+        return self.strange_unit(kind) or next(unknown, "")
 
     @cached_property
     def _head(self) -> str:

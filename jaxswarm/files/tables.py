@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxswarm.errors import InputError, float_array, suggest
+from jaxswarm.errors import InputError, float_array, suggest, warn
 from jaxswarm.files.header import Header, find_header
 from jaxswarm.files.headings import Column, Role, headed, listed, squeeze
 from jaxswarm.files.numbers import is_blank, read_all, split_unit
@@ -331,6 +331,12 @@ def alike(table: Table, roles: Sequence[str]) -> NDArray[np.float64]:
         raise InputError(
             f"{table.where}: cannot convert between the units of "
             f"{listed(m.column for m in measured)}; give them one unit"
+        )
+    words = {m.unit or m.column.unknown_word(kind).lower() for m in measured} - {""}
+    if len(words) > 1 and any(isinstance(word, str) for word in words):
+        warn(
+            f"{table.where}: {listed(m.column for m in measured)} are taken to have one unit, "
+            "though their headings may name several; if so, convert them"
         )
     common, columns = next((m.unit for m in measured if m.unit), None), []
     for role, each in zip(roles, measured, strict=True):

@@ -51,12 +51,7 @@ def check_even(table: Table) -> None:
     parts = {role: found for role, found in (("date", date), ("time", time)) if found}
     if not parts:
         return table.use("time", "(none)", "rows taken as equally spaced")
-    texts = {
-        role: [
-            " ".join(row) for row in zip(*(table.texts(role, c, False) for c in own), strict=True)
-        ]
-        for role, own in parts.items()
-    }
+    texts = {role: _joined(table, role, own) for role, own in parts.items()}
     days: list[str] = []
     for cell in texts.get("date", []):  # a date may stand on its first row only
         days.append(cell.strip() or "".join(days[-1:]))
@@ -82,6 +77,13 @@ def check_even(table: Table) -> None:
     for role, columns in parts.items():
         for column in columns:
             table.use(role, column, "equal steps" if readings else "not understood, so not checked")
+
+
+def _joined(table: Table, role: str, columns: Sequence[Column]) -> list[str]:
+    """Each row's cells as one text, with noon and midnight in figures."""
+    rows = zip(*(table.texts(role, column, False) for column in columns), strict=True)
+    texts = (re.sub(r"(?i)\b(?:12 ?)?noon\b", "12:00", " ".join(row)) for row in rows)
+    return [re.sub(r"(?i)\b(?:12 ?)?midnight\b", "00:00", text) for text in texts]
 
 
 def _check_intervals(table: Table) -> None:

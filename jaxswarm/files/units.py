@@ -37,7 +37,7 @@ _BASES = {
         "m|met(?:re|er)s?|м": Fraction(1),
         "km|kilomet(?:re|er)s?": Fraction(1000),
         "um|μm|microns?": Fraction("1e-6"),
-        'in|inch|inches|"': _FOOT / 12,
+        'in|inch|inches|zoll|"': _FOOT / 12,
         "ft|foot|feet|'": _FOOT,
         "yd|yards?": 3 * _FOOT,
     },
@@ -62,6 +62,7 @@ _VOLUMES = {
     "m[3\ufffd]|м3": Fraction(1),
     "ft[3\ufffd]|cf|cuft": _FOOT**3,
     "l|lit(?:re|er)s?": Fraction("0.001"),
+    "ml|megalit(?:re|er)s?": Fraction(1000),
     "gal": _GALLON,
     "af|ac(?:re)?-?f(?:ee)?t": 43560 * _FOOT**3,
 }
@@ -98,7 +99,7 @@ def _named(word: str) -> Unit | None:
             name = spellings.partition("|")[0]
             if re.fullmatch(spellings, word):
                 return Unit(kind, name, base)
-            if kind == "length" and re.fullmatch(f"sq(?:uare)?(?:{spellings})", word):
+            if kind == "length" and re.fullmatch(f"(?:sq(?:uare)?|q)(?:{spellings})", word):
                 return Unit(kind, name, base, 2)
             if kind == "length" and (
                 found := re.fullmatch(rf"(?:{spellings})([2-6?\ufffd])", word)

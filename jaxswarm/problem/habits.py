@@ -1,6 +1,6 @@
 """Variables as the users of other libraries write them: read where clear, else questioned."""
 
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -59,13 +59,21 @@ def _pairs(box: Any, names: Names) -> Any:
         ends = np.broadcast_arrays(box.lb, box.ub)
         pairs = np.column_stack([np.ravel(end) for end in ends])
         return np.tile(pairs, (len(names), 1)) if names and len(pairs) == 1 else pairs
+    if hasattr(box, "columns") and {str(row).lower() for row in box.index} in _ENDS:
+        raise InputError("a table of bounds needs a row per variable; transpose it with .T")
     if not isinstance(box, Mapping):
-        return box
+        return list(box) if isinstance(box, Iterator) else box
     by_name = {str(name): pair for name, pair in box.items()}
     if names is None or by_name.keys() != set(names):
         raise InputError("a dict of init_bounds needs the same names as the variables")
     for name, pair in by_name.items():
-        if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+        if isinstance(pair, range) and pair:
+            raise InputError(
+                f"the bounds of {name!r} must be (low, high); for {pair} write "
+                f"{(min(pair[0], pair[-1]), max(pair[0], pair[-1]))} and name it in "
+                + ("integers" if abs(pair.step) == 1 else "choices")
+            )
+        if isinstance(pair, str | Mapping | set) or not hasattr(pair, "__len__") or len(pair) != 2:
             raise InputError(f"the bounds of {name!r} must be (low, high), not {pair!r}")
     return [by_name[name] for name in names]
 
@@ -92,15 +100,24 @@ def _index(role: str, key: Any, names: Names) -> Any:
 def _indices(integers: Any, names: Names, dim: int) -> Any:
     if not isinstance(integers, Iterable):
         return integers
+    if isinstance(integers, Mapping):
+        if any(isinstance(value, str | type) for value in integers.values()):
+            raise InputError("integers takes no types; list only the whole-number variables")
+        integers = [key for key, value in integers.items() if np.ndim(value) or value]
     listed: list[Any] = [integers] if isinstance(integers, str) else list(integers)
     listed = [each.item() if getattr(each, "shape", None) == () else each for each in listed]
-    if listed and len(listed) == dim and all(each in (0, 1) for each in listed):
+    if listed and all(np.isscalar(each) and each in (0, 1) for each in listed):
         marked = [i for i, each in enumerate(listed) if each]
         if all(isinstance(each, bool) for each in listed):
+            if dim and len(listed) != dim:
+                raise InputError(f"a mask as integers needs {dim} entries, not {len(listed)}")
             return marked
         message = f"integers takes indices, but {listed} looks like a mask; for that write {marked}"
-        if len(set(listed)) < len(listed) or listed == [1]:
+        repeats = len(set(listed)) < len(listed)
+        if len(listed) == dim and (repeats or listed == [1]):
             raise InputError(message)
-        if listed == [1, 0]:
+        if repeats:
+            warn(f"{message}. As it is, it means {sorted(set(listed))}")
+        elif listed == [1, 0] and dim == 2:
             warn(f"{message}. As it is, both variables are whole numbers")
     return [_index("integers", each, names) for each in listed]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxswarm.errors import InputError
+from jaxswarm.errors import InputError, warn
 
 _FAILED = "; to count that as a failed evaluation, pass on_error='fail'"
 
@@ -29,6 +29,8 @@ def as_scalar(value: Any, dtype: Any, xp: Any) -> Any:
             f"the objective must return a scalar, but returned shape {value.shape}; "
             "reduce it to one number, for example with .sum()"
         )
+    if xp is np and value.dtype == bool and not value:
+        warn("the objective returned False, which counts as 0; for a failed evaluation return NaN")
     return value.astype(dtype)
 
 

@@ -1,18 +1,25 @@
 """Checking the results that a user tells an `Optimizer`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Set, ValuesView
 from typing import Any
 
 import numpy as np
 
 from jaxswarm.errors import InputError
 from jaxswarm.problem.outputs import as_numbers, as_vector
+from jaxswarm.problem.space import Floats
 
 
 def read_answers(
-    count: int, values: Any, limits: Mapping[str, Any], known: Mapping[str, int] | None
+    asked: Floats, values: Any, limits: Mapping[str, Any], known: Mapping[str, int] | None
 ) -> tuple[list[dict[str, Any]], dict[str, int]]:
     """Each design's values by role, and how many each kind of limit has, which is `known` later."""
+    count = len(asked)
+    if limits["constraints"] is not None and _are(values, asked):
+        raise InputError(
+            "tell takes the values alone, without the designs: tell(values). If the objective is "
+            "the one variable itself, give x[:, 0]"
+        )
     columns = {"objective": _rows("values", values, count)}
     if any(len(row) != 1 for row in columns["objective"]):
         raise InputError(f"values must hold one number for each of the {count} designs asked for")
@@ -36,8 +43,28 @@ def read_answers(
     return [{role: rows[i] for role, rows in columns.items()} for i in range(count)], counts
 
 
+def _are(values: Any, asked: Floats) -> bool:
+    try:
+        return np.array_equal(values, asked)
+    except (TypeError, RuntimeError):  # reading them will say what is wrong
+        return False
+
+
 def _rows(name: str, given: Any, count: int) -> list[Any]:
     """A vector per design, in which None is NaN."""
+    if given is None or isinstance(given, Mapping | Iterator | Set | ValuesView):
+        raise InputError(
+            f"{name} must be a list or an array in the order of the designs asked for, not "
+            f"{type(given).__name__}; make it one, and tell again"
+        )
+    if hasattr(given, "sort_index"):  # pandas
+        rows = list(given.index)
+        if rows != list(range(count)) and set(rows) == set(range(count)):
+            raise InputError(
+                f"the index of {name} is out of order; use .sort_index() if it numbers the designs "
+                "asked for, or .to_numpy() if the rows are in their order, and tell again"
+            )
+        given = np.where(given.isna(), None, given.to_numpy(object)).tolist()
     if not isinstance(given, list | tuple):
         plain = np.asarray(given) if getattr(given, "dtype", None) == np.dtype(object) else None
         given = np.atleast_1d(as_numbers(name, given) if plain is None else plain)

@@ -139,7 +139,7 @@ class Optimizer:
         if not self._asked or self._wanted is None:
             raise InputError("tell gives the values of designs from ask; call ask first")
         limits = dict(zip(LIMITS, (constraints, equalities), strict=True))
-        rows, counts = read_answers(len(self._wanted), values, limits, self._counts)
+        rows, counts = read_answers(self._wanted, values, limits, self._counts)
         self._told += [Call("objective", 0, *told) for told in zip(self._wanted, rows, strict=True)]
         first, self._counts, self._wanted, self._asked = self._counts is None, counts, None, False
         if first and counts:

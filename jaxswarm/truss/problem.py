@@ -19,7 +19,7 @@ from jaxswarm.truss.frame import Frame
 from jaxswarm.truss.model import Model
 from jaxswarm.truss.sectors import expand
 from jaxswarm.truss.stability import check_stability
-from jaxswarm.truss.structure import Structure
+from jaxswarm.truss.structure import Structure, model_data
 from jaxswarm.truss.tables import tables_beside, with_tables
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class Truss(BuiltIn):
     """
 
     def __init__(self, *, method: Method = "auto", **model: Any) -> None:
-        model, columns = with_tables(model)
+        model, columns, known_as = with_tables(model)
         spec = expand(validate(Model, model))
         check_model(spec)
         frame = Frame(spec)
@@ -76,7 +76,7 @@ class Truss(BuiltIn):
             internals={
                 "source": structure,
                 "limit_names": structure.constraints.names,
-                "data": structure.data,
+                "data": model_data(expand(validate(Model, known_as)) if known_as else spec),
                 "budget": spec.benchmark.budget,
                 "columns": columns,
             },

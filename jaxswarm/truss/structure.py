@@ -17,10 +17,15 @@ from jaxswarm.problem.sources import Source
 from jaxswarm.truss.analysis import Analyser, Analysis, Method
 from jaxswarm.truss.frame import Frame
 from jaxswarm.truss.limits import Constraints
+from jaxswarm.truss.model import Model
+
+
+def model_data(model: Model) -> dict[str, Any]:
+    return model.model_dump(exclude={"name", "benchmark", "units"}, exclude_defaults=True)
 
 
 class Structure(Source):
-    """Its arrays stay in the program, where XLA folds them; `data` is what that is known by."""
+    """Its arrays stay in the program, where XLA folds them; that is known by `model_data`."""
 
     analysed_again = True
 
@@ -30,10 +35,7 @@ class Structure(Source):
         self.analyser = Analyser(frame, method, bool(limits.floors or limits.ceilings))
         self.constraints = Constraints(self.analyser)
         self.check_masses(self.constraints.modes)
-        self.data = frame.model.model_dump(
-            exclude={"name", "benchmark", "units"}, exclude_defaults=True
-        )
-        self._key = hashlib.sha256(repr((self.data, method)).encode()).hexdigest()
+        self._key = hashlib.sha256(repr((model_data(frame.model), method)).encode()).hexdigest()
 
     def functions(self, dtype: np.dtype[Any]) -> Functions:
         modes = self.constraints.modes

@@ -56,11 +56,17 @@ class OwnUnits:
         strange = column.strange_unit("length")
         # An area in "mm" has lost its superscript.
         wrong = unit is not None and unit.kind and unit.power not in (1, power)
+        example = f"{column.stem} (mm{power if power > 1 else ''})"
         if wrong or (strange and strange not in self._labels and any(self._labels)):
-            example = f"{column.stem} (mm{power if power > 1 else ''})"
             raise InputError(
                 f"{where} has the unit {strange or str(unit)!r}, which is none for {role}; correct "
                 f"it, or state the right one as in {table.how(role, example)}"
+            )
+        word = "" if unit and unit.kind else column.unknown_word("length")
+        if word and word.lower() not in map(str.lower, self._labels):
+            warn(
+                f"{where} is taken to be in the truss's unit, since {word!r} is no known unit of "
+                f"length; if it has another, state that as in {table.how(role, example)}"
             )
         if unit is None:
             return Fraction(1), ""
@@ -68,7 +74,7 @@ class OwnUnits:
             return unit.scale, f"times {float(unit.scale):g}"
         unit = unit._replace(power=power)
         if not any(self._labels):
-            self._assume(unit.plain(), where)
+            self._assume(unit.plain(), where, power)
             return unit.scale, (
                 f"{unit.plain(power)} taken as the truss's unit"
                 + f", times {float(unit.scale):g}" * (unit.scale != 1)
@@ -100,7 +106,7 @@ class OwnUnits:
         known = next(unit for unit in units if unit)
         return units[0] or known.plain(), (units[1] or known)._replace(power=2)
 
-    def _assume(self, unit: Unit, where: str) -> None:
+    def _assume(self, unit: Unit, where: str, power: int) -> None:
         if self._first is not None:
             if self._first[0].base != unit.base:
                 other, there = self._first
@@ -110,11 +116,12 @@ class OwnUnits:
             return
         self._first = unit, where
         if name := self._suggested(unit):
-            raise InputError(
-                f"{where} is in '{unit}', but a modulus of {self._moduli[0]:g} suggests a "
-                f"truss in {name}; {_fix(name)}"
-            )
-        if self._moduli and not self._suit(unit.name, _METALS):
+            doubt = f"a modulus of {self._moduli[0]:g} suggests a truss in {name}; {_fix(name)}"
+            # Stresses do not depend on the unit of the coordinates, and MPa go with m and MN.
+            if power > 1 and (unit.name, name) != ("m", "mm"):
+                raise InputError(f"{where} is in '{unit}', but {doubt}")
+            warn(f"{where} is in '{unit}' and is taken as written, but {doubt}")
+        elif self._moduli and not self._suit(unit.name, _METALS):
             warn(f"{where} is in '{unit}', taken as the truss's unit; {_fix(unit.name)}")
 
     def _suggested(self, unit: Unit) -> str:

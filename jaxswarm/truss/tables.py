@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxswarm.errors import InputError, suggest
 from jaxswarm.files.headings import Role
@@ -13,6 +13,7 @@ from jaxswarm.files.sheets import is_table
 from jaxswarm.files.tables import Table, Use
 from jaxswarm.truss import table_sections
 from jaxswarm.truss.model import read_label
+from jaxswarm.truss.table_identity import known_members, known_sections
 from jaxswarm.truss.table_labels import NUMBERING, id_role, read_ids
 from jaxswarm.truss.table_units import OwnUnits
 
@@ -21,7 +22,7 @@ _GROUP = f"group{NUMBERING}|(?:design|member|element|area|section|size|sizing)gr
 
 
 def _coordinate(axis: str, others: str = "", kind: str = "length") -> Role:
-    words = "(?:coord(?:inate)?s?|pos(?:ition)?|loc(?:ation)?|node|joint|point)"
+    words = "(?:coord(?:inate)?s?|crd|pos(?:ition)?|loc(?:ation)?|node|joint|point)"
     spelt = f"{axis}{words}|{words}{axis}|{axis}global|{axis}axis"
     return Role(
         (f"{axis}|global{axis}" + "|xorr" * (axis == "x"), spelt, others), kind, axis != "z"
@@ -37,10 +38,12 @@ def _end(name: str, words: str, marks: str, symbols: str) -> Role:
 
 
 _ROLES = {
-    "nodes": {"id": id_role(_NODE), **{axis: _coordinate(axis) for axis in "xyz"}},
+    "nodes": {"id": id_role(f"{_NODE}|n(?=id)"), **{axis: _coordinate(axis) for axis in "xyz"}},
     "members": {
-        "id": id_role("member|mem|element|elem|bar|frame|beam|truss|line|edge"),
-        "start": _end("start", "start|from|first|begin|source|near", "1|i|a", "i|n1|ni"),
+        "id": id_role("member|mem|element|elem|bar|frame|beam|truss|line|edge|e(?=id)"),
+        "start": _end(
+            "start", "start|from|first|beg(?:in(?:ning)?)?|source|near", "1|i|a", "i|n1|ni"
+        ),
         "end": _end("end", "end|to|second|target|far", "2|j|b", "j|n2|nj"),
         "group": Role(("group", _GROUP, "grp"), required=False),
     },
@@ -64,8 +67,13 @@ def tables_beside(fields: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return placed
 
 
-def with_tables(fields: Mapping[str, Any]) -> tuple[dict[str, Any], list[Use]]:
-    """A model's fields with each table's rows and no `columns`, and the headings that served."""
+class Filled(NamedTuple):
+    fields: dict[str, Any]  # with each table's rows, and no `columns`
+    uses: list[Use]  # the headings that served
+    known_as: dict[str, Any] | None  # the fields that identify it in stored runs, if others
+
+
+def with_tables(fields: Mapping[str, Any]) -> Filled:
     return _Reader(fields).read()
 
 
@@ -73,6 +81,7 @@ class _Reader:
     def __init__(self, fields: Mapping[str, Any]) -> None:
         self._fields = dict(fields)
         self._uses: list[Use] = []
+        self._known: dict[int, Any] = {}  # by the id of a table's rows, those that identify them
         self._groups = [g for g in _entries(_get(fields, "groups")) if isinstance(g, Mapping)]
         materials = [_get(fields, "material"), *_entries(_get(fields, "materials"))]
         moduli = [e for m in materials if isinstance(e := _get(m, "modulus"), Real)]
@@ -83,7 +92,7 @@ class _Reader:
             present.append("catalogue")
         self._choices = _by_table(_pop(self._fields, "columns"), present)
 
-    def read(self) -> tuple[dict[str, Any], list[Use]]:
+    def read(self) -> Filled:
         fields = self._fields
         _fill(fields, "members", self._members)  # first, since they say which nodes there must be
         _fill(fields, "nodes", self._nodes)
@@ -92,7 +101,16 @@ class _Reader:
             if plain_key(key) == "groups" and isinstance(groups, list | tuple):
                 fields[key] = [self._group(g) if isinstance(g, Mapping) else g for g in groups]
         order = list(_ROLES)
-        return fields, sorted(dict.fromkeys(self._uses), key=lambda use: order.index(use.table))
+        uses = sorted(dict.fromkeys(self._uses), key=lambda use: order.index(use.table))
+        return Filled(fields, uses, self._known_as(fields) if self._known else None)
+
+    def _known_as(self, fields: Mapping[str, Any]) -> dict[str, Any]:
+        return {
+            key: [self._known_as(g) if isinstance(g, Mapping) else g for g in value]
+            if plain_key(key) == "groups" and isinstance(value, list)
+            else self._known.get(id(value), value)
+            for key, value in fields.items()
+        }
 
     def _sharing(self) -> list[Any]:
         """The groups that use the truss's catalogue, with {} for those that are not listed."""
@@ -125,7 +143,11 @@ class _Reader:
         for role, column in columns.items():
             table.use(role, column)
         self._uses += table.uses
-        return {label: [*filter(None, row)] for label, *row in zip(ids, *cells, strict=True)}
+        members = {label: [*filter(None, row)] for label, *row in zip(ids, *cells, strict=True)}
+        idle = not cited and _get(self._fields, "sectors") is None
+        if idle and list(known := known_members(table, members)) != ids:
+            self._known[id(members)] = known
+        return members
 
     def _nodes(self, source: Any) -> dict[str, list[float]]:
         cylindrical = bool(_get(_get(self._fields, "sectors"), "cylindrical"))
@@ -171,6 +193,8 @@ class _Reader:
                     f"{table.at(row)} has no inertia, which buckling needs; fill it in"
                 )
         self._uses += table.uses
+        if (stored := known_sections(table, sections, needs_inertia)) != sections:
+            self._known[id(sections)] = stored
         return sections
 
 

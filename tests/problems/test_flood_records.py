@@ -120,3 +120,23 @@ def test_the_times_of_a_frame_or_workbook(tmp_path):
                         muskingum(record)
                 else:
                     assert flows(muskingum(record)) == FLOWS
+
+
+def test_q_beside_i_is_the_outflow(read):
+    assert read("t,I,Q", timed("0|1|2|3")) == FLOWS
+
+
+def test_megalitres_a_day_are_converted(read):
+    rows = [f"{i},{o * 86.4}" for i, o in FLOWS]
+    np.testing.assert_allclose(read("inflow (m3/s),outflow (ML/d)", rows), FLOWS)
+
+
+def test_an_unknown_word_beside_a_unit_gives_a_warning(read):
+    with pytest.warns(UserWarning, match="taken to have one unit"):
+        read("t,inflow (cfs),outflow (sverdrup)", timed("0|1|2|3"))
+
+
+def test_noon_and_midnight_are_times(read):
+    assert read("time,inflow,outflow", timed("Noon|6 PM|Midnight|6 AM")) == FLOWS
+    with pytest.raises(js.InputError, match="equal steps"):
+        read("time,inflow,outflow", timed("Noon|6 PM|Midnight|Noon"))

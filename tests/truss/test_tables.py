@@ -320,3 +320,42 @@ def test_faults_of_workbooks(truss, tmp_path):
     }.items():
         with pytest.raises(js.InputError, match=message):
             truss(catalogue=tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("table", "first_release"),
+    [
+        ("shape,area,OD,ID\nP2,1.02,2.38,2.07\n", {"area": 1.02, "name": "2.07"}),
+        ("shape,area\nP2,1.02\n", {"area": 1.02}),
+        ("name,A,i (cm)\nP2,1.02,0.79\n", {"area": 1.02, "name": "P2", "inertia": 0.79}),
+    ],
+)
+def test_what_changes_no_result_keeps_its_stored_identity(truss, table, first_release):
+    read = truss(catalogue=table, members="Frame,start,end\n7,1,3\n9,2,3\n")
+    assert (sections(read), list(model(read).members)) == ([("P2", 1.02, None)], ["7", "9"])
+    assert read.internals.data == truss(catalogue=[first_release]).internals.data
+
+
+def test_an_inertia_that_counts_changes_the_identity(truss):
+    one, other = (truss(catalogue=f"shape,A,Iy,Iz\nP,4,9,{i}\n", **BUCKLING) for i in (2, 3))
+    assert one.internals.data != other.internals.data
+
+
+@pytest.mark.parametrize("units", [{}, MM])
+@pytest.mark.parametrize("word", ["furlong", "kN", "in furlongs"])
+def test_an_unknown_unit_is_not_passed_over_in_silence(truss, word, units):
+    with pytest.warns(UserWarning, match=f"'{word}' is no known unit"):
+        built = truss(nodes=f"x ({word}),y ({word})\n0,0\n0,3\n4,0\n", **units)
+    assert model(built).nodes == NODES
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("word", ["global", "furlong"])
+def test_a_qualifier_or_the_trusses_own_label_is_no_unknown_unit(truss, word):
+    built = truss(nodes=f"x ({word}),y ({word})\n0,0\n0,3\n4,0\n", units={"length": "furlong"})
+    assert model(built).nodes == NODES
+
+
+def test_metres_beside_megapascals_are_read_with_a_warning(truss):
+    with pytest.warns(UserWarning, match="taken as written, but a modulus of 210000"):
+        assert model(truss(nodes="x (m),y (m)\n0,0\n0,3\n4,0\n")).nodes == NODES

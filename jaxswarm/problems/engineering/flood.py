@@ -21,14 +21,15 @@ if TYPE_CHECKING:
     from jaxswarm.files.figures import Picture
 
 
-def _flow(way: str, end: str, symbol: str) -> Role:
+def _flow(way: str, end: str, symbol: str, other: str = "") -> Role:
     seen, flow = "(?:observed|obs|measured|recorded|gauged|total)?", "(?:q|flow|discharge)"
     names = f"{way}flows?(?:rate|hydrograph|{flow}|{symbol})?|{flow}{way}(?:flow)?|{end}{flow}?"
-    tiers = f"{way}flow", f"{seen}(?:{names}|{flow}{end}){seen}", f"{symbol}|q{symbol}|{way}"
+    symbols = "|".join(filter(None, (symbol, f"q{symbol}", way, other)))
+    tiers = f"{way}flow", f"{seen}(?:{names}|{flow}{end}){seen}", symbols
     return Role(tiers, "flow", rivals=f"{way}flow|{end}", symbol=symbol.upper())
 
 
-_FLOWS = {"inflow": _flow("in", "upstream", "i"), "outflow": _flow("out", "downstream", "o")}
+_FLOWS = {"inflow": _flow("in", "upstream", "i"), "outflow": _flow("out", "downstream", "o", "q")}
 
 # Wilson's flood of 1974, in m^3/s at intervals of 6 h
 _INFLOW = 22, 23, 35, 71, 103, 111, 109, 100, 86, 71, 59, 47, 39, 32, 28, 24, 22, 21, 20, 19, 19, 18
