@@ -5,6 +5,7 @@ mass do no harm. A K that is singular, or so nearly that digits are lost, gives 
 Nothing here is for differentiating.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -21,6 +22,7 @@ from jaxswarm.backend.precision import constant
 from jaxswarm.truss.cholesky import factorise
 
 _PROBES = 3
+_CLEAR = 1.01  # how far a problem must be from mattering, so that rounding does not decide
 
 
 @one_by_one
@@ -36,30 +38,59 @@ def eigenpairs(stiffness: Array, mass: Array, scale: Array) -> tuple[Array, Arra
 
 
 def largest_eigenvalues(
-    stiffness: Array,
-    mass: Array,
-    scale: Array,
-    repeats: NDArray[Any],
-    count: int,
-    rough: bool = False,
+    stiffness: Array, mass: Array, scale: Array, repeats: NDArray[Any], count: int
 ) -> Array:
     """Without the vectors, of a stack of problems whose values each count `repeats` times."""
-    most_noise = _most_noise(scale, rough)
+    most_noise = _most_noise(scale, rough=False)
 
     def by_bisection(stiffness: Array, mass: Array, scale: Array) -> Array:
-        diagonal, beside = jax.vmap(_tridiagonal, (0, 0, None, None))(
-            stiffness, mass, scale, most_noise
-        )
-        return _bisect(diagonal, beside, repeats, count)
+        each = jax.vmap(one_by_one(partial(_tridiagonal, most_noise=most_noise)), (0, 0, None))
+        return _bisect(*each(stiffness, mass, scale), repeats, count)
 
     def directly(stiffness: Array, mass: Array, scale: Array) -> Array:
-        reduced, _, singular = jax.vmap(partial(_reduce, scale=scale, most_noise=most_noise))(
-            stiffness, mass
-        )
+        each = jax.vmap(partial(_reduce, scale=scale, most_noise=most_noise))
+        reduced, _, singular = each(stiffness, mass)
         values = jnp.linalg.eigvalsh(reduced)[np.repeat(np.arange(len(repeats)), repeats), -count:]
         return jnp.where(singular.any(), jnp.nan, jax.lax.top_k(values.ravel(), count)[0])
 
     return by_platform(stiffness, mass, scale, cpu=by_bisection, other=directly)
+
+
+def screen(
+    matrix: Callable[[Array, Any, Any], Array],
+    scale: Array,
+    repeats: NDArray[Any],
+    count: int,
+    rough: bool,
+) -> tuple[Array, Array]:
+    """`largest_eigenvalues` on a CPU, of many problems, and the problem that each belongs to.
+
+    If K - M / value is positive definite, a problem has nothing above that value. So once `count`
+    values are known, a Cholesky factor rules out most problems at a tenth of their cost.
+
+    Args:
+        matrix: `matrix(i, a, b)` is a K + b M of problem i.
+        rough: whether the values will be refined.
+    """
+
+    def solve(i: Array, values: Array, owners: Array) -> tuple[Array, Array]:
+        pencil = matrix(i, 1, 0), matrix(i, 0, 1)
+        diagonal, beside = _tridiagonal(*pencil, scale, _most_noise(scale, rough))
+        own = _bisect(diagonal[None], beside[None], np.ones(1), count)
+        own = own[np.arange(count, dtype=np.int32) // jnp.asarray(repeats, jnp.int32)[i]]
+        both = jnp.concatenate([values, own])
+        values, best = jax.lax.top_k(both, count)
+        owners = jnp.concatenate([owners, jnp.full(count, i)])[best]
+        return jnp.where(jnp.isnan(both).any(), jnp.nan, values), owners
+
+    def visit(found: tuple[Array, Array], i: Array) -> tuple[Any, None]:
+        needed = factorise(matrix(i, 1, -_CLEAR / found[0][-1]), scale)[1] | ~(found[0][-1] > 0)
+        return jax.lax.cond(needed, solve, lambda _, *found: found, i, *found), None
+
+    # Low harmonics first, then coarse to fine: in rising order each might beat the one before.
+    order = sorted(range(len(repeats)), key=lambda i: (i > 2, -(i & -i), i))
+    start = jnp.full(count, -1, scale.dtype), jnp.zeros(count, jnp.int32)
+    return jax.lax.scan(visit, start, jnp.array(order, jnp.int32))[0]
 
 
 def _most_noise(like: Array, rough: bool) -> float:
@@ -68,7 +99,7 @@ def _most_noise(like: Array, rough: bool) -> float:
 
 
 def _reduce(
-    stiffness: Array, mass: Array, scale: Array, most_noise: Any
+    stiffness: Array, mass: Array, scale: Array, most_noise: float
 ) -> tuple[Array, Array, Array]:
     """inv(L) M inv(L*), with K = L L*; L; and whether K is too near singular, when the first is 0.
 
@@ -86,9 +117,8 @@ def _reduce(
     return jnp.where(singular, 0, reduced), factor, singular
 
 
-@one_by_one
 def _tridiagonal(
-    stiffness: Array, mass: Array, scale: Array, most_noise: Any
+    stiffness: Array, mass: Array, scale: Array, most_noise: float
 ) -> tuple[Array, Array]:
     """The diagonal of a matrix with the same values, and the entries beside it."""
     reduced, _, singular = _reduce(stiffness, mass, scale, most_noise)

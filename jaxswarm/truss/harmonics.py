@@ -6,7 +6,9 @@ thus a problem of one sector's size. The real and imaginary parts of a solution 
 frequency, except where the phases are real. A truss without symmetry is its own single sector.
 """
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -14,12 +16,24 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from jaxswarm.backend.lapack import one_by_one
+from jaxswarm.backend.paths import by_platform
 from jaxswarm.backend.precision import constant, matmul
-from jaxswarm.truss.eigenvalues import eigenpairs, largest_eigenvalues
+from jaxswarm.truss.eigenvalues import eigenpairs, largest_eigenvalues, screen
 from jaxswarm.truss.frame import Frame
 from jaxswarm.truss.members import Members, end_masses
 from jaxswarm.truss.sums import Sums
 from jaxswarm.truss.symmetry import Symmetry
+
+T = TypeVar("T")
+
+
+class Parts(NamedTuple):
+    """A harmonic's K and M are sums of these, one for each distance in sectors, times phases."""
+
+    stiffness: Array  # (distances, size, size)
+    mass: Array
+    scale: Array  # (size,) the stiffness of all the members at each row's node
 
 
 def single_sector(frame: Frame) -> Symmetry:
@@ -48,9 +62,11 @@ class Harmonics:
         turns = np.stack([np.linalg.matrix_power(symmetry.rotation, k) for k in range(count)])[
             sector
         ]
-        harmonics = np.arange(count // 2 + 1)
+        self._every = harmonics = np.arange(count // 2 + 1, dtype=np.int32)
         self._repeats = np.where(2 * harmonics % count == 0, 1, 2)
-        phases = np.exp(2j * np.pi * (np.outer(harmonics, np.arange(count)) % count) / count)
+        phases = np.exp(
+            2j * np.pi * (np.outer(harmonics, np.arange(count, dtype=np.int64)) % count) / count
+        )
         phases.imag[self._repeats == 1] = 0
         self._phases = phases = phases if count > 2 else phases.real
 
@@ -60,8 +76,8 @@ class Harmonics:
         self._turns = turns[ends] * np.array([-1, 1])[:, None, None]  # (members, 2, dim, dim)
         diagonal, beside = end_masses(frame)
         shares = np.array([[diagonal, beside], [beside, diagonal]])
-        self._inertia = np.einsum("ab,maki,mbkj->maibj", shares, turns[ends], turns[ends])
-        # K is the sum of real matrices, one for each distance in sectors, times their phases.
+        inertia = np.einsum("ab,maki,mbkj->maibj", shares, turns[ends], turns[ends])
+        self._inertia = inertia.reshape(len(ends), -1)
         rows, sectors = unknowns[ends].reshape(-1, 2 * dim), np.repeat(sector[ends], dim, axis=1)
         steps, step = np.unique(
             (sectors[:, None] - sectors[..., None]) % count, return_inverse=True
@@ -70,12 +86,19 @@ class Harmonics:
             :, None
         ]
         (terms,) = np.nonzero(((rows < size)[..., None] & (rows < size)[:, None]).ravel())
-        self._sums = Sums(targets.ravel()[terms], terms, len(steps) * size**2)
+        targets, entries = targets.ravel(), len(steps) * size**2
+        self._stiffness = Sums(targets[terms], terms, entries)
+        terms, on_diagonal = terms[self._inertia.ravel()[terms] != 0], np.arange(size)
+        self._mass = Sums(
+            np.append(targets[terms], on_diagonal * (size + 1)),
+            np.append(terms, len(targets) + on_diagonal),
+            entries,
+        )
         self._steps = phases[:, steps]
         self._at_nodes = Sums(slot[ends].ravel(), np.arange(ends.size) // 2, len(own))
         self._node = np.nonzero(free)[0].astype(np.int32)
         self._added = (np.append(frame.masses, 0)[frame.dof[own]] * share[:, None])[free]
-        self._allowed = self._hub_movements(symmetry, unknowns[symmetry.hub])
+        self._hub = self._hub_movements(symmetry, frame.free[symmetry.hub])
 
         node, axis = np.nonzero(frame.free)
         self._sources = np.minimum(unknowns[node], size - 1).astype(np.int32)  # (dofs, dim)
@@ -85,31 +108,56 @@ class Harmonics:
 
     def values(self, members: Members, count: int) -> Array:
         """The largest values of 1 / w^2; NaN if K is singular."""
-        return largest_eigenvalues(*self._matrices(members), self._repeats, count)
+
+        def every(parts: Parts) -> Array:
+            return largest_eigenvalues(*self._stack(parts, self._every), self._repeats, count)
+
+        def few(parts: Parts) -> Array:
+            return self._screen(parts, count, rough=False)[0]
+
+        return self._choose(members, count, few, every)
 
     def pairs(self, members: Members, count: int) -> tuple[Array, Array]:
         """The same, roughly, and their shapes (count, dofs) with v' K v = 1."""
-        stiffness, mass, scale = self._matrices(members)
-        chosen: Any = jnp.arange(len(mass), dtype=jnp.int32)
-        singular = jnp.zeros((), bool)
-        if 2 * count < len(mass):  # only so many harmonics can hold a wanted mode
 
-            def top(stiffness: Array, mass: Array) -> Array:
-                return largest_eigenvalues(
-                    stiffness[None], mass[None], scale, np.ones(1, int), 1, rough=True
-                )
+        def every(parts: Parts) -> tuple[Array, Array]:
+            return self._pairs(parts, self._every, count)
 
-            tops = jax.vmap(top)(stiffness, mass)[:, 0]
-            chosen, singular = jax.lax.top_k(tops, count)[1], jnp.isnan(tops).any()
-            stiffness, mass = stiffness[chosen], mass[chosen]
+        def few(parts: Parts) -> tuple[Array, Array]:
+            found, chosen = self._screen(parts, count, rough=True)
+            values, shapes = self._pairs(parts, chosen, count)
+            return jnp.where(jnp.isnan(found), jnp.nan, values), shapes
+
+        return self._choose(members, count, few, every)
+
+    def _choose(
+        self, members: Members, count: int, few: Callable[[Parts], T], every: Callable[[Parts], T]
+    ) -> T:
+        """Only `count` harmonics can hold a wanted mode. An accelerator would wait to learn which."""
+        parts = self._parts(members)
+        if count < min(len(self._repeats) // 2, self._size - self._hub.shape[1]):
+            return by_platform(parts, cpu=few, other=every)
+        return every(parts)
+
+    def _screen(self, parts: Parts, count: int, rough: bool) -> tuple[Array, Array]:
+        def of_one(parts: Parts) -> tuple[Array, Array]:
+            return screen(partial(self._matrix, parts), parts.scale, self._repeats, count, rough)
+
+        return one_by_one(of_one)(parts)
+
+    def _pairs(self, parts: Parts, chosen: Any, count: int) -> tuple[Array, Array]:
+        """From the harmonics `chosen`, which may name one more than once."""
+        stiffness, mass, scale = self._stack(parts, chosen)
         values, vectors = jax.vmap(eigenpairs, (0, 0, None))(stiffness, mass, scale)
         values, vectors = values[:, :count], vectors[:, :count]
-        values = jnp.where(singular | jnp.isnan(values).any(), jnp.nan, values)
+        values = jnp.where(jnp.isnan(values).any(), jnp.nan, values)
         if self._phases.shape[1] == 1:
             return values[0], vectors[0]
 
         repeats = constant(self._repeats, scale)[chosen]
-        twins = jnp.stack([values, jnp.where(repeats[:, None] > 1, values, -jnp.inf)], axis=2)
+        new = ~jnp.tril(chosen[:, None] == chosen[None], -1).any(axis=1)
+        real = jnp.stack([new, new & (repeats > 1)], axis=1)
+        twins = jnp.where(real[:, None], jnp.nan_to_num(values)[..., None], -jnp.inf)
         best = jnp.argsort(-twins.ravel(), stable=True)[:count].astype(jnp.int32)
         harmonic, index, twin = jnp.unravel_index(best, twins.shape)
         z = vectors[harmonic, index]
@@ -117,43 +165,56 @@ class Harmonics:
         norms = jnp.sqrt(repeats / self._phases.shape[1])[harmonic, None]
         z *= (norms * jnp.abs(largest)).astype(z.dtype) / largest  # real, if the phases are
         moved = (z[:, self._sources] * constant(self._weights, z)[None]).sum(axis=2)
-        moved *= constant(self._phases, z)[chosen[harmonic]][:, self._sector]
+        moved *= constant(self._phases, z)[jnp.asarray(chosen)[harmonic]][:, self._sector]
         return values[harmonic, index], jnp.where(twin[:, None] == 0, moved.real, moved.imag)
 
-    def _matrices(self, members: Members) -> tuple[Array, Array, Array]:
-        """K and M of each harmonic, and the stiffness of all the members at each row's node."""
-        like, repeated = members.masses, self._phases.shape[1] > 1
-        stiffness, masses, directions = (a[self._members] if repeated else a for a in members)
-        stiffness, masses = (constant(self._shares, like) * a for a in (stiffness, masses))
-        stretch = (directions[:, None, :, None] * constant(self._turns, like)).sum(axis=2)
-        stretch = stretch.reshape(len(stretch), -1)
+    def _parts(self, members: Members) -> Parts:
+        like = members.masses
+        if self._phases.shape[1] == 1:
+            stiffness, masses, directions = members
+            stretch = jnp.concatenate([-directions, directions], axis=1)
+        else:
+            stiffness, masses, directions = (a[self._members] for a in members)
+            stiffness, masses = (constant(self._shares, like) * a for a in (stiffness, masses))
+            stretch = (directions[:, None, :, None] * constant(self._turns, like)).sum(axis=2)
+            stretch = stretch.reshape(len(stretch), -1)
         blocks = stiffness[:, None, None] * stretch[:, :, None] * stretch[:, None]
-        inertia = masses[:, None] * constant(self._inertia.reshape(len(stretch), -1), like)
-        scale = self._at_nodes(stiffness)[self._node]
-        stiffness, mass = (self._assemble(terms) for terms in (blocks, inertia))
-        mass += constant(np.diag(self._added), mass)[None]
-        if self._allowed is not None:
-            allowed = constant(self._allowed, mass)
-            stiffness, mass = (matmul(allowed, matmul(a, allowed)) for a in (stiffness, mass))
-            # What the hub cannot do in a harmonic keeps some stiffness, and no mass.
-            barred = constant(np.eye(self._size) - self._allowed, mass)
-            stiffness += barred * scale.astype(mass.dtype)[None, None]
-        return stiffness, mass, scale
+        inertia = masses[:, None] * constant(self._inertia, like)
+        inertia = jnp.concatenate([inertia.ravel(), constant(self._added, like)])
+        shape = -1, self._size, self._size
+        return Parts(
+            self._stiffness(blocks.ravel()).reshape(shape),
+            self._mass(inertia).reshape(shape),
+            self._at_nodes(stiffness)[self._node],
+        )
 
-    def _assemble(self, terms: Array) -> Array:
-        sums = self._sums(terms.ravel()).reshape(-1, self._size**2)
-        if self._phases.shape[1] > 1:
-            parts = [matmul(constant(a, sums), sums) for a in (self._steps.real, self._steps.imag)]
-            sums = jax.lax.complex(*parts) if np.iscomplexobj(self._steps) else parts[0]
-        return sums.reshape(-1, self._size, self._size)
+    def _stack(self, parts: Parts, harmonics: Any) -> tuple[Array, Array, Array]:
+        """K and M of these harmonics, and the scale of their rows."""
+        if self._phases.shape[1] == 1:
+            return parts
+        each = jax.vmap(partial(self._matrix, parts), (0, None, None))
+        return each(harmonics, 1, 0), each(harmonics, 0, 1), parts.scale
 
-    def _hub_movements(self, symmetry: Symmetry, unknowns: NDArray[Any]) -> NDArray[Any] | None:
-        """(harmonics, size, size): projectors on to the movements that all sectors agree on."""
-        if not (unknowns < self._size).any():
-            return None
+    def _matrix(self, parts: Parts, harmonic: Array, a: Any, b: Any) -> Array:
+        """a K + b M."""
+        terms = (a * parts.stiffness + b * parts.mass).reshape(len(parts.mass), -1)
+        phases = constant(np.stack([self._steps.real, self._steps.imag], 1), terms)[harmonic]
+        real, imaginary = matmul(phases, terms).reshape(2, self._size, self._size)
+        matrix = jax.lax.complex(real, imaginary) if np.iscomplexobj(self._steps) else real
+        if not (hub := self._hub.shape[1]):
+            return matrix
+        allowed = constant(self._hub, matrix)[harmonic]
+        matrix = matrix.at[-hub:].set(matmul(allowed, matrix[-hub:]))
+        matrix = matrix.at[:, -hub:].set(matmul(matrix[:, -hub:], allowed))
+        # What the hub cannot do in a harmonic keeps some stiffness, and no mass.
+        barred = constant(np.eye(hub), matrix) - allowed
+        return matrix.at[-hub:, -hub:].add(
+            barred * (a * parts.scale[None, -hub:]).astype(matrix.dtype)
+        )
+
+    def _hub_movements(self, symmetry: Symmetry, free: NDArray[Any]) -> NDArray[Any]:
+        """For each harmonic, the projector on to the hub's movements that all sectors agree on."""
         turns = [np.linalg.matrix_power(symmetry.rotation, k) for k in range(symmetry.count)]
         mean = np.tensordot(self._phases, turns, 1) / symmetry.count
-        allowed = np.tile(np.eye(self._size + 1, dtype=mean.dtype), (len(mean), 1, 1))
-        for node in unknowns:
-            allowed[:, node[:, None], node] = np.where(np.abs(mean) > 1e-9, mean, 0)
-        return allowed[:, :-1, :-1]
+        allowed = np.kron(np.eye(len(free))[None], np.where(np.abs(mean) > 1e-9, mean, 0))
+        return allowed[:, free.ravel()][:, :, free.ravel()]
