@@ -30,6 +30,7 @@ ROLES = {
 }
 
 _DAY = 86400.0
+_WEEK = "mon", "tue", "wed", "thu", "fri", "sat", "sun"
 _CLOCK = re.compile(
     r"(\d+)(?:[:h](\d\d)|(?= ?[ap]))(?::(\d\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)?", re.IGNORECASE
 )
@@ -69,11 +70,14 @@ def check_even(table: Table) -> None:
         warn(f"{table.where}: cannot read times such as {shown[0]!r} to check their steps; {waive}")
     elif all(faults := [_first_uneven(times) for times in readings]):
         row = max(faults)
-        raise InputError(
-            f"{table.at(row)}: the times must rise in equal steps, but start {shown[0]!r}, "
-            f"{shown[1]!r} and here go from {shown[row - 1]!r} to {shown[row]!r}; sort or "
-            f"interpolate the record to equal steps, or {waive}"
-        )
+        leap = f"go from {shown[row - 1]!r} to {shown[row]!r}"
+        if all(map(_first_uneven, _cyclic(shown))):
+            raise InputError(
+                f"{table.at(row)}: the times must rise in equal steps, but start {shown[0]!r}, "
+                f"{shown[1]!r} and here {leap}; sort or interpolate the record to equal steps, "
+                f"or {waive}"
+            )
+        warn(f"{table.at(row)}: the times {leap}, taken as a clock's or calendar's turn; {waive}")
     for role, columns in parts.items():
         for column in columns:
             table.use(role, column, "equal steps" if readings else "not understood, so not checked")
@@ -143,7 +147,7 @@ def _first_uneven(times: _Times) -> int:
     if not len(steps):
         return 0
     slack = np.clip(2 * times.rounding, 0.01 * abs(steps[0]), 0.15 * abs(steps[0]))
-    wrong = (steps <= 0) | (np.abs(steps - steps[0]) > slack * (1 + 1e-9))
+    wrong = (steps <= 0) | (np.abs(steps - steps[0]) > slack * (1 + 1e-4))
     return int(np.argmax(wrong)) + 1 if wrong.any() else 0
 
 
@@ -160,8 +164,22 @@ def _readings(days: Sequence[str], times: Sequence[str]) -> Iterator[_Times]:
     yield from (numbers for numbers in _numbers(times) if numbers.values.max() > 24)
 
 
+def _cyclic(cells: Sequence[str]) -> Iterator[_Times]:
+    """Times that start again: a 12-hour clock, or the days of a week, month or year."""
+    counts = [(clock.values / 3600, (12,)) for clock in _clocks(cells)]
+    counts += [(numbers.values, (28, 29, 30, 31, 365, 366)) for numbers in _numbers(cells)]
+    if all(cell[:3].lower() in _WEEK for cell in cells):
+        counts.append((np.array([_WEEK.index(cell[:3].lower()) + 1.0 for cell in cells]), (7,)))
+    for values, periods in counts:
+        for period in (p for p in periods if values.min() >= 1 and values.max() < p + 1):
+            yield _Times(values + period * np.r_[0, np.cumsum(np.diff(values) < -period / 2)])
+
+
 def _alone(cells: Sequence[str]) -> Iterator[_Times]:
     yield from _numbers(cells)
+    spans = [re.split(" days?,? ", cell) for cell in cells]  # as pandas writes a Timedelta
+    if all(len(span) == 2 for span in spans):
+        yield from _readings([span[0] for span in spans], [span[1] for span in spans])
     for clock in _clocks(cells):
         steps = np.diff(clock.values)
         daily = ":" in cells[0] and not steps.any()

@@ -24,6 +24,7 @@ def read_ids(table: Table, used: Collection[Column], cited: Collection[str]) -> 
     else:
         places = {column.place for column in used}
         free = [c for c in table.free() if c.place not in places and any(c.cells)]
+        free = [c for c in free if c.place < min(places) or not _is_remark(c, cited)]
         column = _id_column(table, free, cited)
     table.use("id", column or "(none)", "" if column else "rows numbered from 1")
     labels = [read_label(text) for text in table.texts("id", column)] if column else _rows(table)
@@ -33,6 +34,14 @@ def read_ids(table: Table, used: Collection[Column], cited: Collection[str]) -> 
             raise InputError(f"{table.at(row)} repeats the id {label}; change it")
         seen.add(label)
     return labels
+
+
+def _is_remark(column: Column, cited: Collection[str]) -> bool:
+    """Whether it is too far from telling the rows apart to be labels with a slip in them."""
+    labels, rows = {read_label(cell) for cell in column.cells if cell}, len(column.cells)
+    if len(labels) == rows or column.stem.lower() == "id":
+        return False
+    return labels.isdisjoint(cited) if cited else len(labels) <= rows / 2
 
 
 def _rows(table: Table, first: int = 1) -> list[str]:

@@ -31,7 +31,7 @@ ROLES = {
         ("area", _AREAS, "ag?|ax"),
         "length",
         power=2,
-        rivals="^(?!.*(?:surf|shear|moment|paint|coat|web|flange|per)).*area",
+        rivals="^(?!.*(?:surf|shear|moment|paint|coat|web|flange|per|net|eff)).*area",
         symbol="A",
     ),
     **table_inertia.ROLES,

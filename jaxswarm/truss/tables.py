@@ -18,6 +18,7 @@ from jaxswarm.truss.table_labels import NUMBERING, id_role, read_ids
 from jaxswarm.truss.table_units import OwnUnits
 
 _NODE = "node|joint|point|pt|vertex|grid"
+_PAIRS = {"source", "target"}, {"near", "far"}, {"first", "second"}
 _GROUP = f"group{NUMBERING}|(?:design|member|element|area|section|size|sizing)group{NUMBERING}?"
 
 
@@ -135,6 +136,7 @@ class _Reader:
 
     def _members(self, source: Any) -> dict[str, list[str]]:
         table = self._table("members", source)
+        _drop_lone_ends(table)
         columns = {"start": table.need("start"), "end": table.need("end")}
         columns |= {"group": group} if (group := table.find("group")) else {}
         cited = _labels(member for g in self._groups for member in _entries(_get(g, "members")))
@@ -196,6 +198,16 @@ class _Reader:
         if (stored := known_sections(table, sections, needs_inertia)) != sections:
             self._known[id(sections)] = stored
         return sections
+
+
+def _drop_lone_ends(table: Table) -> None:
+    """A word such as "source" is an end only beside its partner, or for want of another."""
+    stems = {column.stem.lower() for column in table.columns}
+    lone = {word for pair in _PAIRS if not stems >= pair for word in pair}
+    free = table.free()
+    rest = [c for c in table.columns if c.stem.lower() not in lone or c not in free]
+    if all(table.roles[end].candidates(rest) for end in ("start", "end")):
+        table.columns = rest
 
 
 def _by_table(columns: Any, present: list[str]) -> dict[str, Any]:

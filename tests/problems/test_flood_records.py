@@ -140,3 +140,22 @@ def test_noon_and_midnight_are_times(read):
     assert read("time,inflow,outflow", timed("Noon|6 PM|Midnight|6 AM")) == FLOWS
     with pytest.raises(js.InputError, match="equal steps"):
         read("time,inflow,outflow", timed("Noon|6 PM|Midnight|Noon"))
+
+
+@pytest.mark.parametrize("times", ["11:00|12:00|1:00|2:00", "30|31|1|2", "Fri|Sat|Sun|Mon"])
+def test_times_that_start_again_are_read_with_a_warning(read, times):
+    with pytest.warns(UserWarning, match="clock's or calendar's turn"):
+        assert read("time,inflow,outflow", timed(times)) == FLOWS
+
+
+def test_rounded_serial_dates_are_even(read):
+    assert read("time,inflow,outflow", timed("45000|45000.042|45000.083|45000.125")) == FLOWS
+
+
+def test_pandas_time_spans_are_checked(read):
+    def spans(*hours):
+        return timed("|".join(str(pd.Timedelta(hours=h)) for h in hours))
+
+    assert read("time,inflow,outflow", spans(0, 12, 24, 36)) == FLOWS
+    with pytest.raises(js.InputError, match="equal steps"):
+        read("time,inflow,outflow", spans(0, 12, 24, 60))

@@ -359,3 +359,18 @@ def test_a_qualifier_or_the_trusses_own_label_is_no_unknown_unit(truss, word):
 def test_metres_beside_megapascals_are_read_with_a_warning(truss):
     with pytest.warns(UserWarning, match="taken as written, but a modulus of 210000"):
         assert model(truss(nodes="x (m),y (m)\n0,0\n0,3\n4,0\n")).nodes == NODES
+
+
+@pytest.mark.parametrize("header", ["i,j,source", "node1,node2,target", "start,end,truss"])
+def test_a_column_of_remarks_is_neither_an_end_nor_the_id(truss, header):
+    members = model(truss(members=f"{header}\n1,3,2\n2,3,2\n")).members
+    assert {label: list(ends) for label, ends in members.items()} == {
+        "1": ["1", "3"],
+        "2": ["2", "3"],
+    }
+
+
+def test_tags_are_not_the_nodes_ids(truss):
+    assert model(truss(nodes="x,y,tag\n0,0,pin\n0,3,pin\n4,0,\n")).nodes == NODES
+    with pytest.raises(js.InputError, match="repeats the id 3"):
+        truss(nodes="x,y,tag\n4,0,3\n0,0,1\n0,3,3\n")
