@@ -21,7 +21,7 @@ from jaxswarm.files.sheets import Uncomputed, is_table, read_sheets
 from jaxswarm.files.text import check_readable
 from jaxswarm.files.units import Unit, convert, read_unit
 
-_REMARK = re.compile(r"# |(?:grand )?total:?$|sum:?$", re.IGNORECASE)
+_REMARK = re.compile(r"# |```|(?:grand )?total:?$|sum:?$", re.IGNORECASE)
 _TITLE_UNIT = re.compile(
     r"\b(units?|dimensions|coordinates|flows?)\W+(?:are +)?(?:in +)?([\w^/]+)[\s.)\]]*$",
     re.IGNORECASE | re.MULTILINE,

@@ -166,6 +166,7 @@ def _readings(days: Sequence[str], times: Sequence[str]) -> Iterator[_Times]:
 
 def _cyclic(cells: Sequence[str]) -> Iterator[_Times]:
     """Times that start again: a 12-hour clock, or the days of a week, month or year."""
+    counts: list[tuple[NDArray[np.float64], Sequence[int]]]
     counts = [(clock.values / 3600, (12,)) for clock in _clocks(cells)]
     counts += [(numbers.values, (28, 29, 30, 31, 365, 366)) for numbers in _numbers(cells)]
     if all(cell[:3].lower() in _WEEK for cell in cells):

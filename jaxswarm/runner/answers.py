@@ -64,7 +64,7 @@ def _rows(name: str, given: Any, count: int) -> list[Any]:
                 f"the index of {name} is out of order; use .sort_index() if it numbers the designs "
                 "asked for, or .to_numpy() if the rows are in their order, and tell again"
             )
-        given = np.where(given.isna(), None, given.to_numpy(object)).tolist()
+        given = np.where(given.isna(), np.nan, given.to_numpy(object)).tolist()
     if not isinstance(given, list | tuple):
         plain = np.asarray(given) if getattr(given, "dtype", None) == np.dtype(object) else None
         given = np.atleast_1d(as_numbers(name, given) if plain is None else plain)

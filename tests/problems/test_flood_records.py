@@ -145,7 +145,7 @@ def test_noon_and_midnight_are_times(read):
 @pytest.mark.parametrize("times", ["11:00|12:00|1:00|2:00", "30|31|1|2", "Fri|Sat|Sun|Mon"])
 def test_times_that_start_again_are_read_with_a_warning(read, times):
     with pytest.warns(UserWarning, match="clock's or calendar's turn"):
-        assert read("time,inflow,outflow", timed(times)) == FLOWS
+        assert read(f"{'time' if ':' in times else 'day'},inflow,outflow", timed(times)) == FLOWS
 
 
 def test_rounded_serial_dates_are_even(read):

@@ -15,7 +15,9 @@ from jaxswarm.problem.space import Floats
 if TYPE_CHECKING:
     from jaxswarm.files.figures import Picture
 
-_COLUMNS = {"x": (), "y": (), "radius": ("r",)}
+_COLUMNS = {a: (f"(?:c|cent(?:re|er)){a}|{a}(?:c|cent(?:re|er))",) for a in "xy"} | {
+    "radius": ("r",)
+}
 _OBSTACLES = (
     *((6, 6, 3), (7, 24, 1), (9, 15, 3), (16, 23, 2), (20, 11, 2)),
     *((23, 6, 1), (24, 23, 2), (12, 10, 2), (14, 16, 2), (19.5, 17.5, 2)),
