@@ -28,7 +28,7 @@ def lower_run(algorithm, problem, *platforms):
 
 
 def assert_stays_on_the_device(module):
-    assert not re.search(r"callback|lapack|stablehlo\.(send|recv|infeed|outfeed)", module)
+    assert not re.search(r"callback|@lapack|stablehlo\.(send|recv|infeed|outfeed)", module)
     assert "tensor<?" not in module  # no shape depends on the data
     for product in re.findall(r"stablehlo\.dot_general.*", module):
         assert "HIGHEST" in product

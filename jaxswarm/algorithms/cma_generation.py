@@ -24,7 +24,7 @@ class Generation(NamedTuple):
     samples: Points  # (most blocks, size) without their positions
     seeds: Array  # (most blocks, 2) the keys that drew them
     blocks: Array  # how many of those it has: 2^level
-    count: Array  # and how many samples
+    drawn: Array  # and how many samples
     weights: Array  # (levels, ranks)
     axes: Array
     scales: Array
@@ -63,7 +63,7 @@ class Generation(NamedTuple):
                 lambda a: jax.lax.dynamic_slice_in_dim(a, first, group), (self.seeds, within)
             )
             z = jax.vmap(self._redraw)(seeds).reshape(-1, dim)
-            earlier = jnp.arange(len(z), dtype=jnp.int32) < self.count - (first + 1) * size
+            earlier = jnp.arange(len(z), dtype=jnp.int32) < self.drawn - (first + 1) * size
             weights = jnp.where(earlier, self._weights(first, _flat(own), within), 0)
             return self._added(sums, weights, z)
 
@@ -86,7 +86,7 @@ class Generation(NamedTuple):
         rows, places = jnp.indices((len(own), len(everyone)), jnp.int32)
         own, rivals = own[:, None], everyone[None, :]
         ahead = rivals.beats(own) | ((places < first * size + rows) & ~own.beats(rivals))
-        ranks = (ahead & (places < self.count)).sum(axis=1, dtype=jnp.int32)
+        ranks = (ahead & (places < self.drawn)).sum(axis=1, dtype=jnp.int32)
         level = jax.lax.population_count(self.blocks - 1)
         return jnp.asarray(self.weights)[level, ranks]
 

@@ -176,13 +176,15 @@ def _whole(
     def in_loops() -> Learnt:
         update = learn(generation.one_by_one(complete, sums))
         pair = generation.scales, update.covariance
-        return update, *skip_unless(due, lambda pair: tuple(jnp.linalg.eigh(pair[1])), pair)
+        values, axes = skip_unless(due, lambda pair: tuple(jnp.linalg.eigh(pair[1])), pair)
+        return update, values, axes
 
     def branch(most: int, decompose: bool) -> Learnt:
         # Kept apart from the rest, so that it is the same code in every branch.
         update = stored(learn(stored(generation.at_once(most, sums))))
         if decompose:
-            return update, *jnp.linalg.eigh(update.covariance)
+            values, axes = jnp.linalg.eigh(update.covariance)
+            return update, values, axes
         return update, generation.scales, update.covariance
 
     def by_one_choice() -> Learnt:

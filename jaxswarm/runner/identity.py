@@ -26,6 +26,7 @@ from jaxswarm.runner.revisions import revisions
 _PROBES = 8
 _OWNERS = "problem", "algorithm"
 _IN_PART = ", in part"  # of a trace that calls back into Python
+_GENERATED = "__repr__", "__eq__", "__setattr__", "__delattr__", "__hash__"  # by `dataclass`
 _APART = "revisions", "witness"  # these are not simply equal or different
 
 
@@ -49,7 +50,7 @@ def identify_run(job: Job) -> dict[str, Any]:
     """The same for all else that changes a seed's result."""
     algorithm, settings = job.algorithm, job.settings
     classes = [cls for cls in type(algorithm).__mro__ if not is_library(cls)]
-    methods = [m for cls in classes for m in vars(cls).values() if inspect.isfunction(m)]
+    methods = [method for cls in classes for method in _methods(cls)]
     return {
         "algorithm": algorithm.name,
         "parameters": plain_value(vars(algorithm)),
@@ -63,6 +64,17 @@ def identify_run(job: Job) -> dict[str, Any]:
         "polish": job.polish,
         "patience": job.patience,
     }
+
+
+def _methods(cls: type) -> list[Any]:
+    """In the order of their source, then the generated ones. A copy on a worker has another."""
+    own = {name: method for name, method in vars(cls).items() if inspect.isfunction(method)}
+    generated = [own.pop(name) for name in list(own) if name in _GENERATED]
+    return sorted(own.values(), key=_first_line) + generated
+
+
+def _first_line(function: Any) -> int:
+    return getattr(inspect.unwrap(function), "__code__", function.__code__).co_firstlineno
 
 
 def identify(job: Job) -> dict[str, Any]:

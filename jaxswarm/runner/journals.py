@@ -43,5 +43,5 @@ def with_calls(outcome: Outcome, calls: Sequence[Call], model: Model, grid: Any)
     return Outcome(ledger, trace)
 
 
-def _standing(model: Model, fun: float, violation: float, feasible: bool) -> tuple[bool, float]:
+def _standing(model: Model, fun: Any, violation: Any, feasible: Any) -> tuple[bool, float]:
     return not feasible, model.signed(fun) if feasible else violation

@@ -133,7 +133,7 @@ class Harmonics:
     def _choose(
         self, members: Members, count: int, few: Callable[[Parts], T], every: Callable[[Parts], T]
     ) -> T:
-        """Only `count` harmonics can hold a wanted mode. An accelerator would wait to learn which."""
+        """Only `count` harmonics can hold a wanted mode. A GPU would wait to learn which."""
         parts = self._parts(members)
         if count < min(len(self._repeats) // 2, self._size - self._hub.shape[1]):
             return by_platform(parts, cpu=few, other=every)

@@ -209,7 +209,7 @@ def test_ctrl_c_prints_what_there_is(command, pretence, monkeypatch):
         raise KeyboardInterrupt
 
     pretence.measure = interrupt
-    monkeypatch.setattr("jaxswarm.cli.interrupted", threading.Event())
+    monkeypatch.setattr("jaxswarm.cli.leaving.leaving", threading.Event())
     code, out, _ = command(AMPLE)
     assert code == 130
     assert results(out, "goa step") == ["ok"] * 2

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import jax
 import numpy as np
@@ -56,7 +57,7 @@ class CompiledRun:
         self._ending = self._monitor(self._led_by(x.astype(float), fun, feasible, *counts))
         return self._ending != Ending.NONE
 
-    def _led_by(self, x: np.ndarray, fun: float, feasible: bool, *counts: int) -> Generation:
+    def _led_by(self, x: np.ndarray, fun: float, feasible: bool, *counts: Any) -> Generation:
         """The best design takes the place of the best member, and comes first."""
         members, energies = self._members
         order = np.argsort(energies, kind="stable")[1:]

@@ -51,9 +51,9 @@ class Evolution:
         self._challenge(self._unit.copy(), self._x.copy(), self._shortfall.copy())
 
     def step(self) -> None:
-        weight = self._de.weight
+        weight: Any = self._de.weight
         dithers = isinstance(weight, tuple)
-        self._weight = self._random.uniform(*sorted(weight)) if dithers else weight  # type: ignore[arg-type, assignment]
+        self._weight = self._random.uniform(min(weight), max(weight)) if dithers else weight
         if self._immediate:
             for member in range(len(self._x)):
                 self._try(member)
@@ -100,9 +100,9 @@ class Evolution:
             self._shortfall[member] = shortfall
 
     def _promote(self) -> None:
-        best = self._energies.argmin()
+        best = int(self._energies.argmin())
         if self._energies[best] == np.inf:
-            best = self._shortfall.sum(axis=1).argmin()
+            best = int(self._shortfall.sum(axis=1).argmin())
         for rows in (self._unit, self._x, self._energies, self._shortfall) if best else ():
             rows[[0, best]] = rows[[best, 0]]
 

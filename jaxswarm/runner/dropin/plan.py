@@ -14,7 +14,7 @@ from jaxswarm.runner.userfiles import find_algorithm
 from jaxswarm.search.algorithm import Algorithm, Phased
 from jaxswarm.search.defaults import DEFAULT_BUDGET
 
-_AS_SCIPY = {"strategy": "best1bin", "weight": (0.5, 1), "crossover_rate": 0.7}
+_AS_SCIPY: dict[str, Any] = {"strategy": "best1bin", "weight": (0.5, 1), "crossover_rate": 0.7}
 
 
 class Options(NamedTuple):

@@ -37,7 +37,8 @@ class Polisher:
         self._objective, self._limits, self._last, self._most = objective, limits, last, most
         self._free, self._bounds = space.continuous, space.bounds
         self._integers = list(space.integers)
-        self._x, self._jac = last.x.copy(), None
+        self._x = last.x.copy()
+        self._jac: Any = None
         self._fun = last.fun if np.isfinite(last.fun) else math.inf
         box = space.bounds[self._free]
         sizes = np.minimum(box[:, 1] - box[:, 0], np.maximum(1, abs(last.x[self._free])))

@@ -99,9 +99,8 @@ class Searcher:
         mask = [i in self.space.integers for i in range(self.space.dim)]
         how |= {"integers": mask, "equality_tolerance": EQUALITY_TOLERANCE}
         bounds = Bounds(*self.space.bounds.T)
-        return Problem(
-            function, bounds, name=self.traceable.__name__, **self.limits.functions(), **how
-        )
+        how |= self.limits.functions()
+        return Problem(function, bounds, name=self.traceable.__name__, **how)
 
     def _compiled(self, problem: Problem) -> tuple[Generation, Ending]:
         plan, given = self.plan, isinstance(self.seed, Integral | float) and self.seed < 2**63

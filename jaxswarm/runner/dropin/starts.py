@@ -16,7 +16,7 @@ def read_random(rng: Any, seed: Any) -> Random:
     """As in SciPy, `seed` makes NumPy's older generator, and with neither its global one serves."""
     given = seed if rng is None else rng
     if given is None or given is np.random:
-        return np.random.RandomState(np.random.get_bit_generator())
+        return np.random.RandomState(vars(np.random)["get_bit_generator"]())  # not in the stubs
     if isinstance(given, Random):
         return given
     if isinstance(given, float):
