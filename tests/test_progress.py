@@ -44,3 +44,12 @@ def test_a_notebook_gets_html_that_is_cleared_at_the_end(monkeypatch):
     assert "[red]&lt;b&gt; (compiling)" in shown[0]
     assert "<progress value=" in shown[1]
     assert shown[-1] == ""
+
+
+def test_the_bar_shows_the_best_value_of_any_run_so_far(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "150")
+    problem = js.Problem(bowl, [(-5, 5)] * 2, maximize=True, unit="[kg]")
+    result = js.solve(problem, RandomSearch, seeds=3)
+    assert f"best {result.fun.max():.7g} [kg]" in sys.stderr.getvalue()

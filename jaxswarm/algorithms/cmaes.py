@@ -111,18 +111,31 @@ class CMAES(Algorithm, name="cmaes"):
             swarm = search.leader[None][jnp.zeros(self.population(search.dim), jnp.int32)]
         samples = jax.tree.map(lambda a: jnp.broadcast_to(a, (blocks, *a.shape)), _bare(swarm))
         level, seeds = jnp.zeros((), jnp.int32), jnp.zeros((blocks, 2), jnp.uint32)
-        return CMAESState(swarm, self._around(search, x), level, samples, seeds)
+        return CMAESState(swarm, self.around(search, x), level, samples, seeds)
 
     def step(self, search: Search, state: CMAESState, key: Array) -> CMAESState:
-        now, blocks = state.now, 1 << state.level
         # Generations of one size end at the same step in all runs, which then share the work.
-        block = (search.iteration - 1) % blocks
-        block, blocks, count = stored((block, blocks, blocks * len(state.swarm)))
         sample_key, restart_key = split(key)
-        z = normal(sample_key, (len(state.swarm), search.dim), search.dtype)
+        state = self.iterate(search, state, sample_key, search.iteration)
+        if not self.restarts:
+            search.stop(state.now.spent)
+            return state
+        level = jnp.minimum(state.level + 1, self.doublings)
+        restart = state.now.spent & (search.iteration % (1 << level) == 0)
+        fresh = self.around(search, search.sample(restart_key, 1)[0])
+        return state._replace(
+            now=select(restart, fresh, state.now), level=jnp.where(restart, level, state.level)
+        )
+
+    def iterate(self, search: Search, state: CMAESState, key: Array, clock: Array) -> CMAESState:
+        """One block of samples. A generation ends when `clock` is a multiple of its blocks."""
+        now, blocks = state.now, 1 << state.level
+        block = (clock - 1) % blocks
+        block, blocks, count = stored((block, blocks, blocks * len(state.swarm)))
+        z = normal(key, (len(state.swarm), search.dim), search.dtype)
         y = stretched(z, now.axes, now.scales)
         swarm = search.evaluate(_into_box(search, now.mean[None] + now.sigma * y))
-        words = jax.random.key_data(sample_key)
+        words = jax.random.key_data(key)
         latest = _bare(swarm), joined(words[:1], words[1:2])  # a stack would be a launch
         samples, seeds = put_row((state.samples, state.seeds), block, latest)
         state = CMAESState(swarm, now, state.level, samples, seeds)
@@ -132,25 +145,17 @@ class CMAES(Algorithm, name="cmaes"):
         # With a longer gap, the negative weights could make the covariance indefinite. Each takes
         # up to dim times its share from one direction, but seldom over 8 times.
         gap = int(0.75 / (min(search.dim, 8) * float(table.c_1[0] + table.c_mu[0])))
-        due = complete & (search.iteration % jnp.maximum(gap, blocks) < blocks)
+        due = complete & (clock % jnp.maximum(gap, blocks) < blocks)
         rates = table.at(state.level)
         generation = Generation(samples, seeds, blocks, count, table.weights, now.axes, now.scales)
         sums = generation.last(_bare(swarm), z, y)
         learn = partial(_learn, now, rates)
         update, values, axes = _whole(search, generation, sums, learn, complete, due)
         now = select(complete, _moved(now, update, rates, samples[0]), now)
-        now = _turned(now, values, axes, due)
-        if not self.restarts:
-            search.stop(now.spent)
-            return state._replace(now=now)
-        level = jnp.minimum(state.level + 1, self.doublings)
-        restart = now.spent & (search.iteration % (1 << level) == 0)
-        fresh = self._around(search, search.sample(restart_key, 1)[0])
-        return state._replace(
-            now=select(restart, fresh, now), level=jnp.where(restart, level, state.level)
-        )
+        return state._replace(now=_turned(now, values, axes, due))
 
-    def _around(self, search: Search, x: Array) -> Distribution:
+    def around(self, search: Search, x: Array) -> Distribution:
+        """The distribution with which a run starts there."""
         zero, zeros = jnp.zeros((), jnp.int32), jnp.zeros(search.dim, search.dtype)
         identity, sigma = (
             jnp.eye(search.dim, dtype=search.dtype),

@@ -7,9 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from jaxswarm.algorithms.cmaes import CMAES
-from jaxswarm.auto import evolution
+from jaxswarm.auto import axes, diagonal, evolution, profile, rules, strategy
+from jaxswarm.auto.discrete import relaxation, swaps
 from jaxswarm.auto.local import METHODS, choose_local, multistart
+from jaxswarm.auto.rules import Stage
+from jaxswarm.auto.scale import decades
 from jaxswarm.problem.model import Model
 from jaxswarm.search.algorithm import Phased
 from jaxswarm.search.ledger import Status
@@ -18,40 +20,43 @@ from jaxswarm.search.phases import run_phase
 from jaxswarm.search.points import Points, select
 from jaxswarm.search.search import Search
 
-_RESTARTS, _CMAES, _LSHADE, _FINISH, _DONE = range(5)
-_LOCAL = _RESTARTS  # the phase of both kinds of local search, for compiling
-_FEW_COMBINATIONS = 16  # of discrete values, which random restarts can then cover
+_MODULES: dict[Stage, Any] = {
+    Stage.PROFILE: profile,
+    Stage.RELAXATION: relaxation,
+    Stage.SWAPS: swaps,
+    Stage.AXES: axes,
+    Stage.CMAES: strategy,
+    Stage.DIAGONAL: diagonal,
+    Stage.LSHADE: evolution,
+}
 
 
 class AutoState(NamedTuple):
     sample: Points  # the first population
-    phase: Array
-    since: Array  # analyses spent before this phase
+    stage: Array
+    since: Array  # analyses spent before this stage
     begun: Array  # whether its first step has been taken
-    restarts: Any  # the state of each method; None if it cannot apply to the problem
-    cmaes: Any
-    lshade: Any
+    sure: Array  # whether the best design is taken for the optimum
+    parts: dict[int, Any]  # the state of each stage that can apply to the problem
 
 
 class Auto(Phased, name="auto"):
     """Chooses its methods from the problem, and needs no tuning.
 
-    1. If JAX can differentiate the problem, local searches on exact derivatives start from random
-       points: SQP under constraints, L-BFGS with only bounds or over 300 variables. The run
-       converges once so many have ended without a better optimum that one is unlikely.
-    2. If their ends keep differing, or their derivatives are useless, or the problem is noisy, a
-       black box or mostly discrete, evolution takes over: CMA-ES and then L-SHADE with only bounds,
-       L-SHADE alone under constraints. Once L-SHADE has converged it restarts, and beside it the
-       best design's discrete variables are moved in pairs.
-    3. A last local search refines the continuous variables of the best design.
+    Local searches come first, on exact derivatives or on differences, and the run converges once
+    so many have agreed that more are unlikely to pay. Discrete variables are relaxed and rounded.
+    Where that does not settle it, evolution takes over, and a last local search refines the best
+    design. docs/algorithms.md has the rules, and `result.method` says what each run used.
 
-    `result.method` says what each run used. A Jacobian or gradient is charged one analysis and
-    counted in `njev`. Under constraints L-SHADE screens trials by their objective, counted in
-    `nobj`, unless the problem is a black box. The problem's name and best known value are not read.
+    An exact Jacobian or gradient is charged one analysis and counted in `njev`; each point of a
+    difference is an analysis. Under constraints L-SHADE screens trials by their objective, counted
+    in `nobj`, unless the problem is a black box. A function that JAX can differentiate may be
+    called between the values of its discrete variables; a black box never is. The problem's name
+    and best known value are not read.
 
     Args:
         pop_size: the first random sample, whose best point starts the first search.
-        persistence: a factor on the number of local searches needed to converge.
+        persistence: a factor on the number of local searches that may be in vain.
     """
 
     methods = METHODS
@@ -60,91 +65,82 @@ class Auto(Phased, name="auto"):
     persistence: Positive = 1.0
 
     def phase(self, state: AutoState) -> Array:
-        return jnp.where(state.phase >= _FINISH, _LOCAL, state.phase)
+        return jnp.where(state.stage >= Stage.AGAIN.value, Stage.RESTARTS.value, state.stage)
 
-    def expected_phases(self, model: Model) -> tuple[int, ...]:
-        local = (_LOCAL,) * (choose_local(model) is not None)
-        if local and model.box.combinations <= _FEW_COMBINATIONS:
-            return local
-        return (_CMAES,) * (not model.constrained) + (_LSHADE, *local)
+    def expected_phases(self, model: Model, budget: int) -> tuple[int, ...]:
+        stages = rules.worthwhile(model, budget - self.pop_size)
+        first = min((stage for stage in stages if stages[stage]), default=min(stages))
+        return (first.value if first < Stage.AGAIN else Stage.RESTARTS.value,)
 
     def init(self, search: Search, key: Array) -> AutoState:
-        model = search.account.model
-        given, local = search.account.x0 is not None, choose_local(model)
-        sample = search.evaluate(search.sample(key, self.pop_size))
-        best, restarts = sample[sample.argbest()], None
-        if local is not None:
-            spread = jnp.abs(jnp.nan_to_num(sample[sample.argworst()].cost - best.cost, posinf=0))
-            restarts = multistart.start(local, search, sample.x[0] if given else best.x, spread)
-        cmaes = None if model.constrained else CMAES().begin(search, best.x)
-        smooth = local is not None and model.box.combinations <= _FEW_COMBINATIONS
-        phase = jnp.where(smooth, _RESTARTS, _evolution(cmaes)).astype(jnp.int32)
-        lshade = evolution.start(search)
-        return AutoState(sample, phase, search.nfev, phase < 0, restarts, cmaes, lshade)
+        model, given = search.account.model, search.account.x0
+        x, rows = search.sample(key, self.pop_size), jnp.arange(self.pop_size, dtype=jnp.int32)
+        logarithmic = (rows % 2 == 1) & (rows >= (0 if given is None else len(given)))
+        sample = search.evaluate(select(logarithmic, decades(search).spread(search, x), x))
+        stages = rules.worthwhile(model, search.max_evals - search.nfev)
+        parts = {
+            stage.value: _MODULES[stage].start(search) for stage in stages if stage in _MODULES
+        }
+        if (local := choose_local(model)) is not None:
+            first = sample.x[sample.argbest() if given is None else 0]
+            parts[Stage.RESTARTS.value] = multistart.start(local, search, first)
+        stage = _first_after(-1, stages)
+        return AutoState(sample, stage, search.nfev, stage < 0, stage < 0, parts)
 
     def step(self, search: Search, state: AutoState, key: Array) -> AutoState:
-        phase, since, budget = state.phase, state.since, search.max_evals
-        local, following = choose_local(search.account.model), phase
-        reserve = 0 if local is None else jnp.minimum(budget // 10, 100 + 20 * search.dim)
+        model, budget, parts = search.account.model, search.max_evals, dict(state.parts)
+        reserve, sure, ended = rules.reserve(model, budget), state.sure, state.stage < 0
+        span = state.since, budget - jnp.where(state.stage == Stage.FINISH.value, 0, reserve)
+        local: Any = choose_local(model)
+        for number, part in state.parts.items():
+            work = partial(self._work, stage := Stage(number), state, key)
+            method = METHODS.index(local.name if stage == Stage.RESTARTS else stage.name.lower())
+            active = self.phase(state) == number
+            both, over = run_phase(search, [number], active, work, (part, sure), span, method)
+            (parts[number], sure), ended = both, ended | over
 
-        def run(own: int, method: str, step: Any, inner: Any, until: Array) -> Any:
-            active, work = self.phase(state) == own, partial(step, key=key)
-            span, number = (since, until), METHODS.index(method)
-            return run_phase(search, [own], active, work, inner, span, number)
+        jumps = local is not None and rules.has_jumps(parts[Stage.RESTARTS].tally)
+        stages = rules.worthwhile(model, budget - reserve - search.nfev, sure, jumps)
+        following = jnp.where(ended, _first_after(state.stage, stages), state.stage)
+        done = following == Stage.DONE.value
+        search.stop(done & sure & (search.nfev < budget))
+        search.stop(done, Status.BUDGET)
+        since = jnp.where(ended, search.nfev, state.since)
+        return AutoState(state.sample, following, since, ~ended, sure, parts)
 
-        if local is not None:
-            refine = partial(_refine, local, (phase == _FINISH) & ~state.begun)
-            restarts, ended = run(_LOCAL, local.name, refine, state.restarts, budget)
-            sure, rugged = self._judge(search, restarts.tally)
-            after = jnp.where(rugged, _evolution(state.cmaes), _RESTARTS)
-            after = jnp.where(sure | (search.nfev >= budget - reserve), _FINISH, after)
-            following = jnp.where(ended, _DONE, jnp.where(phase == _RESTARTS, after, phase))
-            state = state._replace(restarts=restarts)
+    def _work(self, stage: Stage, state: AutoState, key: Array, search: Search, both: Any) -> Any:
+        """One step of a stage, which ends by stopping its search; and whether the run is sure."""
+        part, sure = both
+        if stage == Stage.RESTARTS:
+            return self._restart(search, state, key)
+        if stage == Stage.CMAES:
+            part = strategy.step(search, part, key, checking=sure)
+            sure &= ~part.paid
+            restarts = state.parts.get(Stage.RESTARTS)
+            yields = rules.cmaes_yields(search, part, restarts and restarts.tally)
+            search.stop((part.clock == 0) & (sure | yields))
+            return part, sure & ((part.clock == 0) | (search.nfev < search.max_evals))
+        part = _MODULES[stage].step(search, part, key)
+        if stage == Stage.RELAXATION:
+            search.stop(rules.relaxation_ends(search, part, self.persistence))
+        if stage == Stage.PROFILE:
+            search.stop(cut_short := ~part.narrowing & (search.nfev > search.max_evals // 3))
+            sure &= ~cut_short & (search.nfev < search.max_evals)
+        return part, sure
 
-        if state.cmaes is not None:
-            until = since + (budget - since) // 3
-            cmaes, ended = run(_CMAES, "cmaes", CMAES().step, state.cmaes, until)
-            following, state = jnp.where(ended, _LSHADE, following), state._replace(cmaes=cmaes)
-
-        until = budget - reserve
-        lshade, ended = run(_LSHADE, "lshade", evolution.step, state.lshade, until)
-        following = jnp.where(ended, _DONE if local is None else _FINISH, following)
-
-        search.stop(
-            search.nfev >= budget - jnp.where(following == _DONE, reserve, 0), Status.BUDGET
-        )
-        search.stop(following == _DONE)
-        since = jnp.where(following == phase, since, search.nfev)
-        return state._replace(phase=following, since=since, begun=following == phase, lshade=lshade)
-
-    def _judge(self, search: Search, tally: multistart.Tally) -> tuple[Array, Array]:
-        """Whether the local searches have found the optimum, and whether they should give way."""
-        searches, hits, left = tally.searches, tally.hits, search.max_evals - search.nfev
-
-        def many(count: Array, least: int) -> Array:
-            return count.astype(search.dtype) >= least * self.persistence
-
-        useless = searches >= 12 * (1 + tally.sound)
-        agreed = many(hits, 20) & (hits == searches)
-        affordable = left > 150 * search.dim  # for evolution to be of use
-        if search.account.model.constrained:
-            sure = (hits >= 3) & many(tally.since_best * jnp.minimum(hits, 10), 600)
-            rugged = (searches >= 100) & (hits < 3) & (search.nfev > search.max_evals // 4)
-        else:
-            sure = (2 * hits > searches) & many(tally.since_best, 60)
-            rugged = (searches >= 3) & (2 * hits <= searches)
-            rugged &= search.nfev > search.max_evals // 10
-        return agreed | sure, useless | (affordable & rugged)
+    def _restart(self, search: Search, state: AutoState, key: Array) -> tuple[Any, Array]:
+        local, part = choose_local(search.account.model), state.parts[Stage.RESTARTS]
+        first, last = state.stage == Stage.RESTARTS.value, state.stage == Stage.FINISH.value
+        current = select(last & ~state.begun, multistart.finishing(local, search), part.local)
+        stepped = multistart.step(local, search, part._replace(local=current), key)
+        ended = stepped.tally.searches > part.tally.searches
+        agree = ended & rules.restarts_agree(search, stepped.tally, self.persistence)
+        search.stop(ended & (last | (first & (agree | rules.restarts_fail(search, stepped.tally)))))
+        return stepped, jnp.where(first, agree, state.sure)
 
 
-def _refine(local: Any, begin_last: Array, search: Search, state: Any, key: Array) -> Any:
-    """A step of the local searches. The end of the last one ends the phase."""
-    current = select(begin_last, multistart.finishing(local, search), state.local)
-    stepped = multistart.step(local, search, state._replace(local=current), key)
-    search.stop(current.progress.thorough & (stepped.tally.searches > state.tally.searches))
-    return stepped
-
-
-def _evolution(cmaes: Any) -> int:
-    """The first phase of evolution."""
-    return _LSHADE if cmaes is None else _CMAES
+def _first_after(stage: Any, stages: dict[Stage, Any]) -> Array:
+    following = jnp.asarray(Stage.DONE.value, jnp.int32)
+    for later in sorted(stages, reverse=True):
+        following = jnp.where((later.value > stage) & stages[later], later.value, following)
+    return following

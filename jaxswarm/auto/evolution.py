@@ -1,5 +1,6 @@
 """L-SHADE as `auto` uses it: sized to the budget, sparing with analyses, and restarted."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
@@ -9,12 +10,13 @@ from jax import Array
 
 from jaxswarm.algorithms.lshade import LSHADE, LSHADEState, draw
 from jaxswarm.algorithms.operators import index
+from jaxswarm.auto.scale import Bent, needs_decades
 from jaxswarm.backend.draws import uniform
 from jaxswarm.problem.box import INTEGER, LISTED
-from jaxswarm.search.points import Points, select
+from jaxswarm.search.points import INFEASIBLE, Points, select
 from jaxswarm.search.search import Search
 
-_MOST_AGENTS = 200
+_MOST_AGENTS, _MOST_NUMBERS = 200, 40_000  # in a population
 _ANALYSES_PER_AGENT = 100  # of the budget that is left, for each one in the first population
 _PATIENCE = 100  # generations without an improvement before a restart
 _MOVES = (-3, -2, -1, 1, 2, 3)  # in places along a catalogue or the integers
@@ -25,22 +27,45 @@ class EvolutionState(NamedTuple):
     first_size: Array  # 0 until the population has been drawn
     quiet: Array  # generations since an agent last improved
     restarted: Array
+    bent: Array  # (dim,) the variables on a logarithmic scale
+    level: Array  # under equalities, the violation that is overlooked at first
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _Eased(Points):
+    """Points ranked as if a small violation were none (Takahama and Sakai's epsilon level)."""
+
+    true: Points
+
+    @staticmethod
+    def of(points: Points, level: Array) -> "_Eased":
+        near = (points.tier == INFEASIBLE) & (points.score < level)
+        tier, score = select(near, (0 * points.tier, points.cost), (points.tier, points.score))
+        return _Eased(points.x, points.cost, tier, score, points)
 
 
 def start(search: Search) -> EvolutionState:
-    agents = jnp.zeros(min(18 * search.dim, _MOST_AGENTS), jnp.int32)
-    shade = LSHADE().begin(search, search.leader[None][agents])
-    return EvolutionState(shade, agents[0], agents[0], agents[0] > 0)
+    rows = min(18 * search.dim, _MOST_AGENTS, max(_MOST_NUMBERS // search.dim, 40))
+    agents, bent = jnp.zeros(rows, jnp.int32), jnp.zeros(search.dim, bool)
+    shade, none = LSHADE().begin(search, search.leader[None][agents]), agents[0]
+    return EvolutionState(shade, none, none, none > 0, bent, jnp.zeros((), search.dtype))
 
 
 def step(search: Search, state: EvolutionState, key: Array) -> EvolutionState:
-    lshade, shade, fresh = LSHADE(), state.shade, state.first_size == 0
-    agents = len(shade.swarm)
+    lshade, fresh, model = LSHADE(), state.first_size == 0, search.account.model
+    bent = jnp.where(fresh, needs_decades(search), state.bent)
+    search, level = Bent(search, bent), state.level * _share_of_level(search)
+
+    def eased(points: Points) -> Points:
+        return _Eased.of(points, level) if model.has_equalities else points
+
+    shade = state.shade._replace(swarm=eased(state.shade.swarm))
+    agents, discrete = len(shade.swarm), model.box.whole is not None
     sample_key, draw_key = jax.random.split(key)
     draws = draw(draw_key, agents, search.dim, search.dtype)
     x, rates = lshade.propose(search, shade, draws)
     sample = search.sample(sample_key, agents)
-    discrete = search.account.model.box.whole is not None
     if discrete:  # a restart then keeps the best design
         sample = sample.at[0].set(search.leader.x)
     x = jnp.where(fresh, sample, x)
@@ -53,19 +78,27 @@ def step(search: Search, state: EvolutionState, key: Array) -> EvolutionState:
         x = select(alive, x, _neighbours(search, jax.random.fold_in(key, 2), agents))
         ceiling = jnp.where(alive, ceiling, search.leader.ceiling())
         wanted = alive | (state.restarted & ~fresh & (rows < 2 * size))
-    trials = _evaluate(search, x, wanted, ceiling)
+    trials = search.evaluate_below(x, wanted, ceiling)
 
-    stepped = lshade.select(search, shade, trials, rates, draws, first_size)
-    quiet = jnp.where(fresh | (alive & trials.beats(shade.swarm)).any(), 0, state.quiet + 1)
+    stepped = lshade.select(search, shade, eased(trials), rates, draws, first_size)
+    improved = (alive & eased(trials).beats(shade.swarm)).any()
+    quiet = jnp.where(fresh | improved, 0, state.quiet + 1)
+    if isinstance(stepped.swarm, _Eased):
+        stepped = stepped._replace(swarm=stepped.swarm.true)
     shade = select(fresh, lshade.begin(search, trials, first_size), stepped)
-    best, last = shade.swarm[0], shade.swarm[shade.size - 1]
+    best, last, fifth = (shade.swarm[i] for i in (0, shade.size - 1, shade.size // 5))
     close = float(jnp.finfo(search.dtype).eps) ** 0.8 * jnp.abs(best.score)
-    collapsed = ((best.tier == last.tier) & (last.score - best.score <= close)) | (
-        quiet > _PATIENCE
-    )
-    return EvolutionState(
-        shade, jnp.where(collapsed, 0, first_size), quiet, state.restarted | collapsed
-    )
+    alike = (best.tier == last.tier) & (jnp.abs(last.score - best.score) <= close)
+    collapsed = alike | (quiet > _PATIENCE)
+    level = jnp.where(fresh, jnp.where(fifth.tier == INFEASIBLE, fifth.score, 0), state.level)
+    restarted = state.restarted | collapsed
+    return EvolutionState(shade, jnp.where(collapsed, 0, first_size), quiet, restarted, bent, level)
+
+
+def _share_of_level(search: Search) -> Array:
+    """It falls by eight decades, and is 0 in the last third of the budget."""
+    spent = 1.5 * search.nfev.astype(search.dtype) / search.max_evals.astype(search.dtype)
+    return jnp.where(spent < 1, 1e-8**spent, 0)
 
 
 def _neighbours(search: Search, key: Array, count: int) -> Array:
@@ -75,12 +108,3 @@ def _neighbours(search: Search, key: Array, count: int) -> Array:
     chosen = jax.nn.one_hot(movable[index(u[0], len(movable))], search.dim, dtype=search.dtype)
     moves = jnp.asarray(_MOVES, search.dtype)[index(u[1], len(_MOVES))]
     return search.leader.x[None] + (chosen * moves[..., None]).sum(axis=0)
-
-
-def _evaluate(search: Search, x: Array, wanted: Array, ceiling: Array) -> Points:
-    """A trial that costs no less than its ceiling cannot win, and is not analysed."""
-    model = search.account.model
-    if not model.constrained or model.black_box or model.noisy is not None:
-        return search.evaluate(x, wanted, sparse=True)
-    screened = search.screen(x, wanted)
-    return search.analyse(screened, wanted & ((screened.cost < ceiling) | jnp.isinf(ceiling)))

@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxswarm.algorithms.cmaes import CMAES
 from jaxswarm.auto.local import METHODS, choose_local, multistart
+from jaxswarm.auto.local.derivatives import differentiable
 from jaxswarm.problem.model import Model
 from jaxswarm.search.algorithm import Algorithm, Phased
 from jaxswarm.search.ledger import Status
@@ -42,8 +43,8 @@ class Polished(Phased):
         own = self.inner.phase(state.own) if isinstance(self.inner, Phased) else 0
         return jnp.where(state.steps < 0, own, _REFINEMENT)
 
-    def expected_phases(self, model: Model) -> tuple[int, ...]:
-        own = self.inner.expected_phases(model) if isinstance(self.inner, Phased) else (0,)
+    def expected_phases(self, model: Model, budget: int) -> tuple[int, ...]:
+        own = self.inner.expected_phases(model, budget) if isinstance(self.inner, Phased) else (0,)
         return (*own, _REFINEMENT)
 
     def init(self, search: Search, key: Array) -> PolishState:
@@ -54,7 +55,7 @@ class Polished(Phased):
         return PolishState(own, jnp.where(ended, 0, -1).astype(jnp.int32), _start(search))
 
     def step(self, search: Search, state: PolishState, key: Array) -> PolishState:
-        local, running = choose_local(search.account.model), state.steps < 0
+        local, running = _local(search), state.steps < 0
 
         def iterate(part: Search, own: Any) -> Any:
             return self.inner.step(part, own, key)
@@ -103,6 +104,11 @@ def _reported(search: Search) -> Any:
     return replace(best, x=search.account.model.box.locate(best.x))
 
 
+def _local(search: Search) -> Any:
+    model = search.account.model
+    return choose_local(model) if differentiable(model) else None
+
+
 def _start(search: Search) -> Any:
-    local, x = choose_local(search.account.model), search.leader.x
+    local, x = _local(search), search.leader.x
     return _NEARBY.begin(search, x) if local is None else multistart.finishing(local, search)

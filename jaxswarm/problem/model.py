@@ -67,6 +67,23 @@ class Model:
     def black_box(self) -> bool:
         return isinstance(self.functions, Slot)
 
+    @property
+    def counts(self) -> tuple[int, int]:
+        """Of the inequalities and the equalities. A black box's are padded or folded to these."""
+        if not isinstance(self.functions, Slot):
+            return self.functions.counts
+        dim = self.box.dim
+        return min(24 * dim, 1024) * self.has_inequalities, min(dim, 1024) * self.has_equalities
+
+    def limits_on_host(self, x: Array, where: Array) -> tuple[Excess, Array]:
+        """A black box's `excess`, and its inequalities and equalities side by side."""
+        assert isinstance(self.functions, Slot)
+        if not self.constrained:
+            return self.excess(x, where), x[:, :0]
+        first, host = len(Excess._fields), _HostLimits(*self.counts)
+        found = on_host(host, first + sum(self.counts), self.functions.number, x, where)
+        return Excess(*found[:, :first].T), found[:, first:]
+
     def signed(self, value: Any) -> Any:
         """An objective as a cost, or a cost as an objective."""
         return -value if self.maximize else value
@@ -101,3 +118,25 @@ def evaluate_model(model: Model, key: Array, x: Array, platform: str | None) -> 
 
 def _host_excess(box: BlackBox, x: Floats, runs: list[int]) -> Floats:
     return np.column_stack(measure_excess(*box.limits(x, runs), np))
+
+
+@dataclass(frozen=True)
+class _HostLimits:
+    """A program cannot know how many limits a black box has. Surplus ones share a column."""
+
+    inequalities: int
+    equalities: int
+
+    def __call__(self, box: BlackBox, x: Floats, runs: list[int]) -> Floats:
+        g, h = box.limits(x, runs)
+        folded = _folded(g, self.inequalities, -1.0), _folded(h, self.equalities, 0.0)
+        worst = np.take_along_axis(folded[1], np.abs(folded[1]).argmax(axis=1)[:, None], axis=1)
+        return np.column_stack([*measure_excess(g, h, np), folded[0].max(axis=1), worst[:, 0]])
+
+
+def _folded(limits: Floats, columns: int, blank: float) -> Floats:
+    """(n, layers, columns)."""
+    layers = max(1, -(-limits.shape[1] // max(columns, 1)))
+    padded = np.full((len(limits), layers * columns), blank)
+    padded[:, : limits.shape[1]] = limits
+    return padded.reshape(len(limits), layers, columns)

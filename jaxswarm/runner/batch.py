@@ -61,10 +61,11 @@ class Batch:
         # A film shows every run's iterations side by side, so its phases are compiled as one.
         self.phases: Sequence[int | None] = [None]
         if isinstance(algorithm, Phased) and not positions:
-            self.phases = algorithm.expected_phases(model)
+            self.phases = algorithm.expected_phases(model, jobs[0].settings.max_evals)
         slot = model.functions
         self.black_box: BlackBox | None = in_slot(slot.number) if isinstance(slot, Slot) else None
         self._driver: Driver | None = None
+        self._chunks: Sequence[Chunk] = ()
 
     @contextmanager
     def context(self) -> Iterator[None]:
@@ -76,6 +77,15 @@ class Batch:
     def witness(self) -> dict[str, Any]:
         """Of a black box: one design that it was given, and its values."""
         return self.black_box.witness if self.black_box else {}
+
+    def best_so_far(self) -> str:
+        """Of a single job's runs, for the progress bar."""
+        values = np.concatenate([[], *(chunk.values for chunk in self._chunks)])
+        if not values.size:
+            return "nothing feasible yet" if any(c.started for c in self._chunks) else ""
+        problem = self._jobs[0].problem
+        best = values.max() if problem.maximize else values.min()
+        return f"best {best:.7g} {problem.unit or ''}".rstrip()
 
     def plan(self, chunk_size: int | None) -> Plan:
         rows, unit = len(self.lineup.owners), self.lineup.unit
@@ -142,7 +152,7 @@ class Batch:
     def _attempt(
         self, plan: Plan, report: Report, checkpoint: Checkpoint | None, steering: Steering
     ) -> list[Result]:
-        chunks = self.chunks(plan)
+        self._chunks = chunks = self.chunks(plan)
         if checkpoint is not None:
             report = checkpoint.attach(
                 chunks, plan, self.lineup.shared, self.program.layout, report

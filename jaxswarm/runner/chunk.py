@@ -46,6 +46,7 @@ class Chunk:
         journal: a black box's calls since that state.
         frames: if `film`, the population after each iteration.
         share: how much of the work is done.
+        values: the objective of the best feasible design of each run that has one.
         done: whether all its runs have stopped.
         reason: the status of those that have not.
     """
@@ -57,6 +58,7 @@ class Chunk:
         self._latest: tuple[Run | None, list[Call]] = None, []
         self._outcome: Outcome | None = None
         self.frames: list[Points] = []
+        self.values = np.zeros(0)
         self.share, self.done, self.reason = 0.0, False, Status.INTERRUPTED
 
     @property
@@ -93,7 +95,9 @@ class Chunk:
                 loop = self.code().result()
                 runs, phases = loop(self.loops.shared, np.int32(steps), self._places, runs)
             state = jax.block_until_ready(runs).state
-        status, nfev, budget = jax.device_get((state.status, state.nfev, state.max_evals))
+        wanted = state.status, state.nfev, state.max_evals, state.best.fun, state.best.feasible
+        status, nfev, budget, fun, feasible = jax.device_get(wanted)
+        self.values = fun[feasible & np.isfinite(fun) & (nfev > 0)]
         if self.film:
             self.frames.append(jax.device_get(population(runs)))
         self._latest, self.done = (runs, []), bool(status.all())

@@ -10,12 +10,17 @@ from datetime import timedelta
 Report = Callable[[float], None]  # takes the share of the work that is done
 
 
-def progress_bar(label: str, wanted: bool) -> AbstractContextManager[Report]:
-    """A bar that says "compiling" until the first report, and disappears at the end."""
+def progress_bar(
+    label: str, wanted: bool, note: Callable[[], str] = str
+) -> AbstractContextManager[Report]:
+    """A bar that says "compiling" until the first report, and disappears at the end.
+
+    `note` gives the words that follow it at each report.
+    """
     if wanted and _in_notebook():
-        return _notebook_bar(label)
+        return _notebook_bar(label, note)
     if wanted and sys.stderr is not None and sys.stderr.isatty():
-        return _terminal_bar(label)
+        return _terminal_bar(label, note)
     return nullcontext(lambda share: None)
 
 
@@ -39,7 +44,7 @@ def _in_notebook() -> bool:
 
 
 @contextmanager
-def _terminal_bar(label: str) -> Iterator[Report]:
+def _terminal_bar(label: str, note: Callable[[], str]) -> Iterator[Report]:
     from rich import progress
     from rich.console import Console
 
@@ -48,19 +53,19 @@ def _terminal_bar(label: str) -> Iterator[Report]:
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),
-        progress.TextColumn("{task.fields[left]}"),
+        progress.TextColumn("{task.fields[left]} {task.fields[note]}", markup=False),
     )
     console = Console(stderr=True)
     with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(f"{label} (compiling)", total=None, left="")
+        task = bar.add_task(f"{label} (compiling)", total=None, left="", note="")
         left = _time_left()
         yield lambda share: bar.update(
-            task, description=label, total=1, completed=share, left=left(share)
+            task, description=label, total=1, completed=share, left=left(share), note=note()
         )
 
 
 @contextmanager
-def _notebook_bar(label: str) -> Iterator[Report]:
+def _notebook_bar(label: str, note: Callable[[], str]) -> Iterator[Report]:
     """Plain HTML, which needs no widget extension."""
     from IPython.display import HTML, display
 
@@ -73,7 +78,7 @@ def _notebook_bar(label: str) -> Iterator[Report]:
         if time.monotonic() - shown > 0.1:
             shown = time.monotonic()
             bar = f'<progress value="{share:.3f}"></progress>'
-            handle.update(HTML(f"{text} {bar} {share:.0%} {left(share)}"))
+            handle.update(HTML(f"{text} {bar} {share:.0%} {left(share)} {html.escape(note())}"))
 
     try:
         yield report

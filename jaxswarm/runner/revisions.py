@@ -4,7 +4,10 @@ from jaxswarm.search.algorithm import Algorithm
 
 # By the algorithm's name, or "polish". Add a line with each such change, to every algorithm that it
 # reaches: stored runs from before it are then never mixed with later ones.
-CHANGES: dict[str, tuple[str, ...]] = {}
+CHANGES: dict[str, tuple[str, ...]] = {
+    "auto": ("it relaxes discrete variables, takes differences and stops sooner",),
+    "polish": ("it uses a log scale on vast ranges, and all of a widened equality tolerance",),
+}
 
 
 def revisions(algorithm: Algorithm, polish: bool) -> dict[str, int]:

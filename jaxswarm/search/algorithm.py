@@ -120,6 +120,6 @@ class Phased(Algorithm):
         """The number of the phase in which the next step from this state lies."""
         raise NotImplementedError
 
-    def expected_phases(self, model: Model) -> tuple[int, ...]:
+    def expected_phases(self, model: Model, budget: int) -> tuple[int, ...]:
         """Those that a run is all but sure to reach, in order."""
         raise NotImplementedError

@@ -36,10 +36,10 @@ def test_meets_equalities_maximises_and_stops_by_itself():
 
 
 def test_leaves_a_catalogue_design_that_only_a_pair_of_changes_improves():
-    """With these seeds L-SHADE first converges to 1,903.37 kg."""
+    """1,903.37 kg is such a design."""
     result = js.solve("truss52", seeds=[3, 13], max_evals=20_000, target=1902.61)
     assert set(result.status) == {"target"}
-    assert set(result.method) == {"lshade"}
+    assert set(result.method) == {"relaxation"}
 
 
 def test_derivatives_that_are_nan_make_it_fall_back():
@@ -49,7 +49,7 @@ def test_derivatives_that_are_nan_make_it_fall_back():
         return smooth + jnp.sqrt(0 * x[0])
 
     broken = js.solve(js.Problem(fun, [(0, 1), (0.01, 3), (0.01, 3)]), seeds=3, max_evals=3000)
-    assert set(broken.method) == {"lbfgs+cmaes+lshade"}
+    assert all(method.startswith("lbfgs+cmaes") for method in broken.method)
     assert broken.fun.max() < 1e-9
 
 
@@ -78,7 +78,7 @@ def test_a_black_box_is_polished_without_derivatives():
 
 
 def test_problems_too_large_for_sqp_take_the_method_of_multipliers(monkeypatch):
-    monkeypatch.setattr(local, "_SQP_UP_TO", 3)
+    monkeypatch.setattr(local, "SQP_UP_TO", 3)
     costs = np.arange(1.0, 9)
     fun, g = lambda x: (costs * x).sum(), lambda x: jnp.stack([(1 / x).sum() - 4, 3 - x[7]])
     problem = js.Problem(fun, [(0.1, 20)] * 8, constraints=g)

@@ -13,6 +13,7 @@ from jaxswarm.runner import revisions
 
 DATA = Path(__file__).parents[1] / "data" / "release-1"
 NAMES = sorted(path.name.removesuffix("-unbroken.npz") for path in DATA.glob("*-unbroken.npz"))
+REVISED = {"bowl-auto": "auto", "box-auto": "auto", "bowl-polished": "polish"}
 
 
 @pytest.fixture
@@ -68,7 +69,7 @@ def resume(model, data, name):
     return js.solve(**model["CHECKPOINTS"][name][0], seeds=3, checkpoint=data / f"{name}.npz")
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in REVISED])
 def test_a_checkpoint_carries_on_to_the_same_end(model, data, name, capsys):
     result, unbroken = resume(model, data, name), js.load_result(data / f"{name}-unbroken.npz")
     assert capsys.readouterr().err == ""
@@ -81,15 +82,14 @@ def test_a_checkpoint_carries_on_to_the_same_end(model, data, name, capsys):
     assert_same_result(resume(model, data, name), result)
 
 
-@pytest.mark.parametrize("name", ["box-de", "box-auto", "bowl-polished"])
+@pytest.mark.parametrize("name", ["box-de", *REVISED])
 def test_after_a_revision_it_carries_on_from_its_designs(model, data, name, capsys, monkeypatch):
-    changes = dict.fromkeys(("de", "auto", "pso"), ("it is bolder",))
-    monkeypatch.setattr(revisions, "CHANGES", changes)
+    monkeypatch.setitem(revisions.CHANGES, "de", ("it is bolder",))
     with np.load(data / f"{name}.npz") as stored:
         spent, best = stored["0.6"], stored["0.16"]
     result, unbroken = resume(model, data, name), js.load_result(data / f"{name}-unbroken.npz")
     message = capsys.readouterr().err
-    assert "it is bolder" in message
+    assert revisions.CHANGES[REVISED.get(name, "de")][-1] in message
     assert "from their stored designs" in message
     assert (result.fun[:2] < best).all()
     assert (result.nfev <= 900).all()

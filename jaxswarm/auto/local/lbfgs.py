@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.auto.local.chart import Chart
+from jaxswarm.auto.local.derivatives import Derivatives
 from jaxswarm.auto.local.limits import limits_of
 from jaxswarm.auto.local.progress import Progress, shortened
-from jaxswarm.search.derivatives import Derivatives
 from jaxswarm.search.points import FAILED, select
 from jaxswarm.search.search import Search
 
@@ -77,14 +77,15 @@ class LBFGS:
     def step(self, search: Search, state: LBFGSState) -> LBFGSState:
         chart, derivatives = Chart(search, state.bent), Derivatives(search)
         u = jnp.clip(state.u + state.stride * state.step, chart.lower, chart.upper)
-        point, values = derivatives.measure(chart.to_box(u))
+        point, values = derivatives.at(chart.to_box(u))
         penalty, constrained = state.penalty, len(values) > 1
         if constrained:
-            penalty = select(state.fresh, _updated(penalty, values, derivatives), penalty)
-        merit, weights = jax.value_and_grad(_merit)(values, penalty, derivatives)
+            penalty = select(state.fresh, _updated(search, penalty, values), penalty)
+        merit, weights = jax.value_and_grad(_merit)(values, penalty, search)
         promise, change = (state.gradient * (u - state.u)).sum(), merit - state.merit
         wanted = (point.tier < FAILED) & (state.fresh | (change < 1e-4 * jnp.minimum(promise, 0)))
-        gradient = chart.scaled(derivatives.gradient(point.x, weights, wanted), point.x)
+        asked = chart.slope(point.x), wanted, state.progress.thorough
+        gradient = derivatives.gradient(point.x, values, *asked, weights)
         accepted = wanted & jnp.isfinite(gradient).all()
 
         held = jnp.where(gradient > 0, u <= chart.lower, u >= chart.upper)
@@ -130,23 +131,24 @@ class LBFGS:
         )
 
 
-def _pressures(penalty: Penalty, values: Array, derivatives: Derivatives) -> tuple[Array, Array]:
+def _pressures(search: Search, penalty: Penalty, values: Array) -> tuple[Array, Array]:
     """The limits with their margin, and the multipliers that they call for."""
-    limits = limits_of(values, derivatives).at[: derivatives.inequalities].add(penalty.margin)
+    derivatives = Derivatives(search)
+    limits = (
+        limits_of(search, values, derivatives).at[: derivatives.inequalities].add(penalty.margin)
+    )
     limits = jnp.where(limits > 0, jnp.log1p(jnp.maximum(limits, 0)), limits)
     return limits, jnp.maximum(penalty.multipliers + penalty.stiffness * limits, 0)
 
 
-def _merit(values: Array, penalty: Penalty, derivatives: Derivatives) -> Array:
+def _merit(values: Array, penalty: Penalty, search: Search) -> Array:
     if len(values) == 1:
         return values[0]
-    return values[0] + (_pressures(penalty, values, derivatives)[1] ** 2).sum() / (
-        2 * penalty.stiffness
-    )
+    return values[0] + (_pressures(search, penalty, values)[1] ** 2).sum() / (2 * penalty.stiffness)
 
 
-def _updated(penalty: Penalty, values: Array, derivatives: Derivatives) -> Penalty:
-    limits, multipliers = _pressures(penalty, values, derivatives)
+def _updated(search: Search, penalty: Penalty, values: Array) -> Penalty:
+    limits, multipliers = _pressures(search, penalty, values)
     excess = jnp.maximum(limits.max(), 0)
     first = jnp.where(values[0] == 0, 1, jnp.abs(values[0])) / len(limits)
     stiffer = penalty.stiffness * jnp.where(excess > 0.7 * penalty.excess, 2, 1)

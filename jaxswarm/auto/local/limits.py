@@ -3,8 +3,11 @@
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.auto.local.derivatives import Derivatives
 from jaxswarm.search.account import FLOAT32_SLACK
-from jaxswarm.search.derivatives import Derivatives
+from jaxswarm.search.search import Search
+
+_TIGHT = 2e-6  # a little over the default
 
 
 def as_inequalities(values: Array, derivatives: Derivatives) -> Array:
@@ -12,8 +15,13 @@ def as_inequalities(values: Array, derivatives: Derivatives) -> Array:
     return jnp.concatenate([values[1:], -values[1 + derivatives.inequalities :]])
 
 
-def limits_of(values: Array, derivatives: Derivatives) -> Array:
+def limits_of(search: Search, values: Array, derivatives: Derivatives) -> Array:
+    """Equalities are aimed at exactly, unless the user has widened their tolerance."""
     limits = jnp.maximum(as_inequalities(values, derivatives), -1e30)
+    if derivatives.equalities:
+        tolerance = search.account.model.tolerances[1]
+        band = jnp.where(tolerance > _TIGHT, 0.9999 * tolerance, 0)
+        limits = limits.at[derivatives.inequalities :].add(-band)
     if values.dtype == jnp.float32:  # aim inside, so that float64 confirms the design
         return limits.at[: derivatives.inequalities].add(1.2 * FLOAT32_SLACK)
     return limits

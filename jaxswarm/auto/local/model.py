@@ -47,7 +47,7 @@ def plan_step(
     scales = jnp.maximum(jnp.linalg.norm(normals, axis=1), jnp.maximum(limits, 0))
     scales = jnp.where(scales > 0, scales, 1)
     # That distance is one more variable, in units in which its own curvature barely matters.
-    unit = jnp.sqrt(jnp.maximum((limits / scales).max(), 0) / price)
+    unit = jnp.sqrt((limits / scales).max(initial=0) / price)
     rows = jnp.concatenate([matmul(normals, root), root, -root, 0 * root[:1]])
     give = jnp.concatenate([unit * scales, 0 * room, jnp.ones_like(room[:1])])
     solution, multipliers = nearest_point(

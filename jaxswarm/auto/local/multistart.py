@@ -13,6 +13,7 @@ from jaxswarm.backend.draws import uniform
 from jaxswarm.search.points import RANKED
 from jaxswarm.search.search import Search
 
+_CLOSE = 1e-3
 _PROMISING = 0.02  # an end this close to the best, relatively, speaks for its style of search
 
 
@@ -21,11 +22,14 @@ class Tally(NamedTuple):
 
     searches: Array
     sound: Array  # those that settled
+    blind: Array  # those that the derivatives led nowhere
+    jumps: Array  # those that met a jump of the cost
     hits: Array  # those that ended at `best`
+    close: Array  # those that ended within 0.1% of it
     since_best: Array  # those after the first of these
-    best: Array  # the lowest feasible cost at which one ended
+    best: Array  # the lowest feasible cost so far
     styles: Array  # (4, 2) the searches in each style, and those whose end was promising
-    scale: Array  # a typical drop in cost, against which costs near 0 are compared
+    scale: Array  # the least drop in cost of any, against which costs near 0 are compared
 
 
 class MultistartState(NamedTuple):
@@ -34,9 +38,9 @@ class MultistartState(NamedTuple):
     tally: Tally
 
 
-def start(local: Any, search: Search, x: Array, scale: Array) -> MultistartState:
+def start(local: Any, search: Search, x: Array) -> MultistartState:
     none, best = jnp.zeros((), jnp.int32), jnp.full((), jnp.inf, search.dtype)
-    tally = Tally(none, none, none, none, best, jnp.zeros((4, 2), search.dtype), scale)
+    tally = Tally._make([*[none] * 7, best, jnp.zeros((4, 2), search.dtype), best])
     return MultistartState(local.start(search, x), none + 3, tally)
 
 
@@ -51,30 +55,36 @@ def step(local: Any, search: Search, state: MultistartState, key: Array) -> Mult
     state = state._replace(local=local.step(search, state.local))
 
     def following(state: MultistartState) -> MultistartState:
-        return _next_search(local, search, _counted(state), key)
+        return _next_search(local, search, _counted(search, state), key)
 
     return only_if(state.local.progress.ended, following, state)
 
 
-def _counted(state: MultistartState) -> Tally:
+def _counted(search: Search, state: MultistartState) -> Tally:
     tally, progress = state.tally, state.local.progress
     cost = jnp.where(progress.point.tier == RANKED, progress.point.cost, jnp.inf)
+    blind, drop = progress.moves <= 1, jnp.abs(progress.first - progress.point.cost)
+    scale = jnp.where(blind | ~(drop > 0), tally.scale, jnp.minimum(tally.scale, drop))
 
-    def within(share: float) -> Array:
-        near = jnp.maximum(share * jnp.abs(cost), 1e-12 * tally.scale)
-        return jnp.isfinite(cost) & (jnp.abs(cost - tally.best) <= near)
+    def near(a: Array, b: Array, share: float = NOTABLE) -> Array:
+        room = jnp.maximum(share * jnp.abs(a), 1e-12 * jnp.nan_to_num(scale, posinf=0))
+        return jnp.isfinite(a) & (jnp.abs(a - b) <= room)
 
-    same, best = within(NOTABLE), jnp.minimum(cost, tally.best)
-    better = (cost < tally.best) & ~same
-    outcome = jnp.array([True, better | within(_PROMISING)]).astype(cost.dtype)
+    best = search.leader.ceiling()  # which may be a point that a search only passed
+    better = (best < tally.best) & ~near(best, tally.best)
+    same = near(best, tally.best, _CLOSE)
+    outcome = jnp.array([True, near(cost, best, _PROMISING)]).astype(cost.dtype)
     return Tally(
         tally.searches + 1,
         tally.sound + progress.sound.astype(jnp.int32),
-        jnp.where(better, 1, tally.hits + same.astype(jnp.int32)),
+        tally.blind + blind.astype(jnp.int32),
+        tally.jumps + progress.jumped.astype(jnp.int32),
+        jnp.where(better, 0, tally.hits) + near(cost, best).astype(jnp.int32),
+        jnp.where(same, tally.close, 0) + near(cost, best, _CLOSE).astype(jnp.int32),
         jnp.where(better, 0, tally.since_best + 1),
         best,
         tally.styles.at[state.style].add(outcome),
-        tally.scale,
+        scale,
     )
 
 
@@ -89,9 +99,7 @@ def _next_search(local: Any, search: Search, tally: Tally, key: Array) -> Multis
     style = (odds < pick * odds[-1]).sum(dtype=jnp.int32)
     bent, boldness = style % 2 == 1, jnp.where(style < 2, 0.01 * 15**level, 0.15 * 15**level)
     x, chart = search.sample(point_key, 1)[0], Chart(search, bent)
-    low, high = search.account.model.box.start
-    spread = low * (jnp.asarray(high) / low) ** ((x - low) / (high - low))
-    x = jnp.where(chart.curved & (high > low), spread, x)
+    x = chart.scale.spread(search, x)
     best = chart.to_unit(search.leader.x)
     near = chart.to_box(best + (0.2 + 0.5 * reach) * (chart.to_unit(x) - best))
     scattered = (tally.searches >= 4) & (4 * tally.hits <= tally.searches)

@@ -14,18 +14,21 @@ NOTABLE = 3e-5  # a relative change of cost that keeps an exploring search going
 class Progress(NamedTuple):
     point: Points  # the current one
     tries: Array  # points evaluated
+    moves: Array  # those to which it moved, the first included
+    first: Array  # the cost there
     anchor: Array  # the cost when it last changed notably
     slow: Array  # points evaluated since then
     hopeless: Array  # iterations in a row that promised far less than the gap to the best design
     ended: Array
     thorough: Array  # whether it is the last refinement, and not one search of many
     sound: Array  # whether it ended by settling, and not by breaking down or running too long
+    jumped: Array  # whether the cost changed in a way that its slopes cannot explain
 
     @staticmethod
     def at(x: Array) -> "Progress":
         zero, none = jnp.zeros((), x.dtype), jnp.zeros((), jnp.int32)
         point = Points(x, zero + jnp.inf, none + FAILED, zero)
-        return Progress(point, none, zero + jnp.inf, none, none, none > 0, none > 0, none > 0)
+        return Progress(point, none, none, zero, zero + jnp.inf, none, none, *[none > 0] * 4)
 
     def after(
         self,
@@ -63,12 +66,15 @@ class Progress(NamedTuple):
         return Progress(
             point,
             self.tries + 1,
+            self.moves + accepted.astype(jnp.int32),
+            jnp.where(self.moves == 0, point.cost, self.first),
             anchor,
             slow,
             hopeless,
             ended,
             self.thorough,
             self.sound | settled,
+            self.jumped,
         )
 
 

@@ -6,12 +6,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.auto.local.chart import Chart
+from jaxswarm.auto.local.derivatives import Derivatives
 from jaxswarm.auto.local.limits import as_inequalities, limits_of, softened
 from jaxswarm.auto.local.model import Plan, learn_curvature, no_plan, plan_step
 from jaxswarm.auto.local.progress import Progress, shortened
 from jaxswarm.backend.batching import cache_batch, call_where
 from jaxswarm.backend.precision import matmul
-from jaxswarm.search.derivatives import Derivatives
 from jaxswarm.search.points import FAILED, RANKED, select
 from jaxswarm.search.search import Search
 
@@ -67,12 +67,13 @@ class SQP:
             mends=none,
         )
 
-    def step(self, search: Search, state: SQPState) -> SQPState:
-        chart, derivatives, plan = Chart(search, state.bent), Derivatives(search), state.plan
+    def step(self, search: Search, state: SQPState, asker: Derivatives | None = None) -> SQPState:
+        chart, plan = Chart(search, state.bent), state.plan
+        derivatives = asker or Derivatives(search)
         u = jnp.clip(state.u + state.stride * plan.step, chart.lower, chart.upper)
-        point, values = derivatives.measure(chart.to_box(u))
+        point, values = derivatives.at(chart.to_box(u))
         cost = jnp.where(state.mends > 0, 0, values[0])
-        limits, flattening = softened(limits_of(values, derivatives), derivatives)
+        limits, flattening = softened(limits_of(search, values, derivatives), derivatives)
 
         over, left = _penalty(state, state.limits), _unit_price(plan) * plan.unmet
         promise = state.stride * (plan.slope + left - over)
@@ -81,9 +82,12 @@ class SQP:
         priced = cost - state.cost + (plan.multipliers * (limits - state.limits)).sum()
         curved = (priced < 0) & (change < -2 * promise) & (state.stride == 1)
         wanted = (point.tier < FAILED) & (state.fresh | (change <= 1e-4 * promise) | curved)
-        jacobian = chart.scaled(derivatives.jacobian(point.x, wanted), point.x)
+        fine = state.progress.thorough | (state.resets > 0)
+        jacobian = derivatives.jacobian(point.x, values, chart.slope(point.x), wanted, fine)
         accepted = wanted & jnp.isfinite(jacobian).all()
 
+        slopes = state.stride * plan.slope, (jacobian[0] * (u - state.u)).sum()
+        jumped = accepted & ~state.fresh & (state.mends == 0) & _is_jump(state.cost, cost, *slopes)
         normals = as_inequalities(jacobian, derivatives) * flattening[:, None]
         here = state._replace(u=u, cost=cost, limits=limits)
         moved = self._plan(search, here, jacobian[0], normals, -promise < 0.3 * left, accepted)
@@ -97,9 +101,10 @@ class SQP:
         plan = state.plan
         gain = jnp.abs(plan.slope) + (plan.multipliers * jnp.abs(state.limits)).sum()
         trapped = accepted & (state.price > 1e4 * jnp.linalg.norm(jacobian[0]))
-        trapped &= plan.unmet > 0.9 * jnp.maximum(state.limits / plan.scales, 0).max()
+        trapped &= plan.unmet > 0.9 * (state.limits / plan.scales).max(initial=0)
         rising = state.price > here.price  # a search that waits for that has not settled
-        progress = state.progress._replace(slow=jnp.where(rising, 0, state.progress.slow)).after(
+        slow, jumped = jnp.where(rising, 0, state.progress.slow), state.progress.jumped | jumped
+        progress = state.progress._replace(slow=slow, jumped=jumped).after(
             search,
             point,
             accepted,
@@ -155,6 +160,12 @@ class SQP:
         )
 
 
+def _is_jump(before: Array, after: Array, first: Array, last: Array) -> Array:
+    """Whether a step's change of cost lies well outside what the slopes at its ends promise."""
+    surprise = jnp.abs(after - before - (first + last) / 2)
+    return surprise > jnp.abs(last - first) + 0.02 * jnp.abs(first) + 1e-4 * jnp.abs(after)
+
+
 def _unit_price(plan: Plan) -> Array:
     return (plan.multipliers * plan.scales).sum()
 
@@ -162,5 +173,5 @@ def _unit_price(plan: Plan) -> Array:
 def _penalty(state: SQPState, limits: Array) -> Array:
     """The merit's share for violations: their largest while the plan leaves some, else a sum."""
     plan, excess = state.plan, jnp.maximum(limits, 0)
-    largest = _unit_price(plan) * (excess / plan.scales).max()
+    largest = _unit_price(plan) * (excess / plan.scales).max(initial=0)
     return jnp.where(plan.unmet > 0, largest, (state.weights * excess).sum())

@@ -28,9 +28,10 @@ class CompiledRun:
         self._ending = Ending.NONE
 
     def run(self, progress: bool) -> tuple[Generation, Ending]:
-        job = self._job
-        with progress_bar(f"{job.algorithm.name} on {job.problem.name}", progress) as report:
-            result = Batch([job]).run(report, watch=self._watch, stepwise=not self._monitor.idle)[0]
+        label = f"{self._job.algorithm.name} on {self._job.problem.name}"
+        with progress_bar(label, progress, lambda: batch.best_so_far()) as report:
+            batch = Batch([self._job])
+            result = batch.run(report, watch=self._watch, stepwise=not self._monitor.idle)[0]
         if self._ending == Ending.NONE:
             self._ending = Ending.CONVERGED if result.best.status == "converged" else Ending.BUDGET
         return self.outcome(result), self._ending

@@ -1,0 +1,1 @@
+"""Searches over integers and catalogues, which choose from an approximation."""
