@@ -30,9 +30,10 @@ def mealpy_python() -> Path:
 
 
 def restart_among_peers() -> None:
-    """Run this script again where evosax, pygmo and pycma can be imported beside this JAX."""
+    """Run this script again where the other peers can be imported beside this JAX."""
     if "JAXSWARM_PEERS" not in os.environ:
         jax = f"jax=={importlib.metadata.version('jax')}"
-        python = environment("beside", ["evosax==0.3.2", "pygmo", "cma", jax], inherit=True)
+        peers = ["evosax==0.3.2", "pygmo", "cma", "pymoo", "coco-experiment"]
+        python = environment("beside", [*peers, jax], inherit=True)
         variables = {**os.environ, "JAXSWARM_PEERS": "1"}
         sys.exit(subprocess.run([python, *sys.argv], env=variables).returncode)
