@@ -114,3 +114,22 @@ def test_thousands_of_variables_need_no_matrix():
     ours, peer = (js.solve(problem, name, max_evals=3000).best for name in ("auto", "de"))
     assert ours.method == "diagonal"
     assert ours.fun < peer.fun
+
+
+@pytest.mark.slow
+def test_limits_in_the_millions_are_met_without_any_tolerance():
+    """Hock and Schittkowski's heat exchanger, at the optimum that CEC2006 lists for it as g10."""
+
+    def limits(x):
+        a, b, c, d, e, f, g, h = x.T
+        flows = [(d + f) / 400 - 1, (e + g - d) / 400 - 1, (h - e) / 100 - 1]
+        first = 833.33252 * d + 100 * a - a * f - 83333.333
+        others = [1250 * (e - d) + b * (d - g), 1250000 - 2500 * e + c * (e - h)]
+        return np.column_stack([*flows, first, *others])
+
+    bounds = [(100, 10_000), *[(1000, 10_000)] * 2, *[(10, 1000)] * 5]
+    options = {"constraints": limits, "tolerance": 0, "black_box": True, "vectorized": True}
+    problem = js.Problem(lambda x: x[:, :3].sum(axis=1), bounds, **options)
+    result = js.solve(problem, seeds=3, max_evals=50_000, target=7049.24802 + 1e-4)
+    assert set(result.status) == {"target"}
+    assert (limits(result.x) <= 0).all()

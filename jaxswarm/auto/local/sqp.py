@@ -73,7 +73,8 @@ class SQP:
         u = jnp.clip(state.u + state.stride * plan.step, chart.lower, chart.upper)
         point, values = derivatives.at(chart.to_box(u))
         cost = jnp.where(state.mends > 0, 0, values[0])
-        limits, flattening = softened(limits_of(search, values, derivatives), derivatives)
+        limits = limits_of(search, values, derivatives) + _margins(state, derivatives)
+        limits, flattening = softened(limits, derivatives)
 
         over, left = _penalty(state, state.limits), _unit_price(plan) * plan.unmet
         promise = state.stride * (plan.slope + left - over)
@@ -158,6 +159,12 @@ class SQP:
             fresh=state.fresh | begins,
             mends=state.mends + (begins | mending).astype(jnp.int32),
         )
+
+
+def _margins(state: SQPState, derivatives: Derivatives) -> Array:
+    """Mending aims a hair inside the inequalities, where rounding cannot push it out again."""
+    hair = float(jnp.finfo(state.u.dtype).eps) ** 0.75 * state.plan.scales
+    return jnp.where(state.mends > 0, hair, 0).at[derivatives.inequalities :].set(0)
 
 
 def _is_jump(before: Array, after: Array, first: Array, last: Array) -> Array:
