@@ -124,7 +124,7 @@ class Auto(Phased, name="auto"):
         if stage == Stage.RELAXATION:
             search.stop(rules.relaxation_ends(search, part, self.persistence))
         if stage == Stage.PROFILE:
-            search.stop(cut_short := ~part.narrowing & (search.nfev > search.max_evals // 3))
+            search.stop(cut_short := search.nfev - state.since > search.max_evals // 5)
             sure &= ~cut_short & (search.nfev < search.max_evals)
         return part, sure
 
