@@ -14,6 +14,7 @@ from jaxswarm.search.points import RANKED
 from jaxswarm.search.search import Search
 
 _CLOSE = 1e-3
+_PART = 0.3  # of the variables, which a start near the best design moves under constraints
 _PROMISING = 0.02  # an end this close to the best, relatively, speaks for its style of search
 
 
@@ -101,7 +102,11 @@ def _next_search(local: Any, search: Search, tally: Tally, key: Array) -> Multis
     x, chart = search.sample(point_key, 1)[0], Chart(search, bent)
     x = chart.scale.spread(search, x)
     best = chart.to_unit(search.leader.x)
-    near = chart.to_box(best + (0.2 + 0.5 * reach) * (chart.to_unit(x) - best))
+    share = 0.2 + 0.5 * reach
+    if search.account.model.constrained:  # no search along the axes follows, so mend parts here
+        turns = uniform(jax.random.fold_in(key, 2), x.shape, x.dtype)
+        share = jnp.where(turns <= jnp.maximum(_PART, turns.min()), 0.3 + 0.7 * reach, 0)
+    near = chart.to_box(best + share * (chart.to_unit(x) - best))
     scattered = (tally.searches >= 4) & (4 * tally.hits <= tally.searches)
     x = jnp.where(scattered & (hop < 0.5), near, x)
     return MultistartState(local.start(search, x, boldness, bent), style, tally)
