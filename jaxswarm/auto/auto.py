@@ -90,7 +90,9 @@ class Auto(Phased, name="auto"):
     def step(self, search: Search, state: AutoState, key: Array) -> AutoState:
         model, budget, parts = search.account.model, search.max_evals, dict(state.parts)
         reserve, sure, ended = rules.reserve(model, budget), state.sure, state.stage < 0
-        span = state.since, budget - jnp.where(state.stage == Stage.FINISH.value, 0, reserve)
+        # What local searches found needs little refining.
+        kept = jnp.where(state.stage == Stage.RESTARTS.value, reserve // 4, reserve)
+        span = state.since, budget - jnp.where(state.stage == Stage.FINISH.value, 0, kept)
         local: Any = choose_local(model)
         for number, part in state.parts.items():
             work = partial(self._work, stage := Stage(number), state, key)
