@@ -3,7 +3,8 @@
     python bench/auto_unseen.py [catalogues] [cec2006] [bbob] [large]
 
 `auto` was tuned on BBOB's instances 11 to 16 at D = 10, on CEC2006 with seeds 10 to 12, and on the
-trusses with seeds from 100. None of those runs is made here.
+trusses with seeds from 100. None of those runs is made here, but these runs of g2 and g10 each
+showed a fault that was then mended.
 """
 
 import sys

@@ -125,7 +125,7 @@ def main(rounds: int) -> None:
 
 
 if __name__ == "__main__":
-    word = [*sys.argv[1:], "7"][0]
+    word = [*sys.argv[1:], "5"][0]
     if word.isdecimal():
         main(int(word))
     else:
