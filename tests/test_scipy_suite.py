@@ -3,6 +3,7 @@
 import inspect
 import warnings
 
+import numpy as np
 import pytest
 
 import jaxswarm as js
@@ -35,6 +36,7 @@ def test_scipys(name, monkeypatch):
         return js.minimize(*arguments, **options)
 
     monkeypatch.setattr(theirs, "differential_evolution", stand_in)
+    np.random.seed(0)  # noqa: NPY002 (several of them give no seed, and so draw from this)
     suite = SUITE()
     suite.setup_method()
     try:
