@@ -30,6 +30,7 @@ from .algorithms.sinde import SinDE as SinDE
 from .algorithms.sms import SMS as SMS
 from .algorithms.ssa import SSA as SSA
 from .auto.auto import Auto as Auto
+from .compat.scipy.minimize import minimize as minimize
 from .errors import InputError as InputError
 from .problem.definition import Problem as Problem
 from .report.diagnostics import animate as animate
@@ -41,14 +42,13 @@ from .runner.batch import Interrupted as Interrupted
 from .runner.library import get_problem as get_problem
 from .runner.library import list_algorithms as list_algorithms
 from .runner.library import list_problems as list_problems
-from .runner.minimize import minimize as minimize
 from .runner.optimizer import Optimizer as Optimizer
 from .runner.optimizer import load_optimizer as load_optimizer
 from .runner.solve import solve as solve
 from .search.algorithm import Algorithm as Algorithm
-from .search.ledger import Status as Status
 from .search.points import Points as Points
 from .search.search import Search as Search
+from .search.state import Status as Status
 from .study.audit import Audit as Audit
 from .study.audit import audit as audit
 from .study.results import Study as Study

@@ -140,7 +140,7 @@ class CMAES(Algorithm, name="cmaes"):
         samples, seeds = put_row((state.samples, state.seeds), block, latest)
         state = CMAESState(swarm, now, state.level, samples, seeds)
 
-        complete = (block == blocks - 1) & (search.account.allowance > 0)
+        complete = (block == blocks - 1) & (search.evaluator.allowance > 0)
         table = rates_table(search.dim, len(swarm), len(seeds), search.dtype)
         # With a longer gap, the negative weights could make the covariance indefinite. Each takes
         # up to dim times its share from one direction, but seldom over 8 times.
@@ -206,7 +206,7 @@ def _whole(
         branches = [partial(branch, most, each) for most in bounds for each in (False, True)]
         return jax.lax.switch(decompose + 2 * sum(above), branches)
 
-    if isinstance(search.account.since, Array):  # in a phase, the runs' iterations differ
+    if isinstance(search.evaluator.since, Array):  # in a phase, the runs' iterations differ
         return in_loops()
     return by_platform(cpu=in_loops, other=by_one_choice)
 

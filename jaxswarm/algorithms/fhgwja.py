@@ -10,10 +10,10 @@ from jaxswarm.algorithms.operators import halfway, keep_better, spent
 from jaxswarm.backend.draws import split, uniform
 from jaxswarm.backend.paths import stored
 from jaxswarm.search.algorithm import Algorithm
-from jaxswarm.search.ledger import Status
 from jaxswarm.search.parameters import Count, NonNegative
 from jaxswarm.search.points import Handling, Points
 from jaxswarm.search.search import Search
+from jaxswarm.search.state import Status
 
 
 class Draws(NamedTuple):
@@ -95,9 +95,11 @@ class FHGWJA(Algorithm, name="fhgwja"):
     def step(self, search: Search, pack: Points, key: Array) -> Points:
         draws = draw(key, self.pop_size, search.dim, search.dtype)
         improved = jnp.zeros(self.pop_size, bool)
-        with search.account.together():
+        with search.evaluator.together():
             candidates, offers = zip(*self._candidates(search, pack, draws), strict=True)
-            for candidate, offered in zip(search.account.foresee(candidates), offers, strict=True):
+            for candidate, offered in zip(
+                search.evaluator.foresee(candidates), offers, strict=True
+            ):
                 trial = search.analyse(candidate, offered & (candidate.cost < pack.ceiling()))
                 improved |= trial.beats(pack)
                 pack = keep_better(pack, trial)

@@ -12,10 +12,10 @@ from jaxswarm.algorithms.forces import pair_forces
 from jaxswarm.backend.draws import uniform
 from jaxswarm.errors import InputError
 from jaxswarm.search.algorithm import Algorithm
-from jaxswarm.search.ledger import Status
 from jaxswarm.search.parameters import NonNegative, Positive
 from jaxswarm.search.points import Points
 from jaxswarm.search.search import Search
+from jaxswarm.search.state import Status
 
 _DUMMY_BOUND = 100.0
 

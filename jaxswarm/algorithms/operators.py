@@ -73,15 +73,15 @@ def keep_better(old: Points, new: Points) -> Points:
 
 def in_turn(search: Search, move: Callable[[T, Any], tuple[T, Any]], carry: T, rows: Any) -> Any:
     """`lax.scan(move, carry, rows)` for a `move` that evaluates, and sees the leader so far."""
-    account = search.account
+    evaluator = search.evaluator
 
     def turn(before: Any, row: Any) -> Any:
-        account.ledger, account.noise, carry = before
+        evaluator.state, evaluator.noise, carry = before
         carry, out = move(carry, row)
-        return (account.ledger, account.noise, carry), out
+        return (evaluator.state, evaluator.noise, carry), out
 
-    after, out = jax.lax.scan(turn, (account.ledger, account.noise, carry), rows)
-    account.ledger, account.noise, carry = after
+    after, out = jax.lax.scan(turn, (evaluator.state, evaluator.noise, carry), rows)
+    evaluator.state, evaluator.noise, carry = after
     return carry, out
 
 

@@ -9,10 +9,10 @@ from pydantic import Field
 
 from jaxswarm.backend.draws import uniform
 from jaxswarm.search.algorithm import Algorithm
-from jaxswarm.search.ledger import Status
 from jaxswarm.search.parameters import NonNegative
 from jaxswarm.search.points import Points
 from jaxswarm.search.search import Search
+from jaxswarm.search.state import Status
 
 _EPSILON = 2.2e-16
 

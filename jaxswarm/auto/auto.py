@@ -14,11 +14,11 @@ from jaxswarm.auto.rules import Stage
 from jaxswarm.auto.scale import decades
 from jaxswarm.problem.model import Model
 from jaxswarm.search.algorithm import Phased
-from jaxswarm.search.ledger import Status
 from jaxswarm.search.parameters import Positive
 from jaxswarm.search.phases import run_phase
 from jaxswarm.search.points import Points, select
 from jaxswarm.search.search import Search
+from jaxswarm.search.state import Status
 
 _MODULES: dict[Stage, Any] = {
     Stage.PROFILE: profile,
@@ -74,7 +74,7 @@ class Auto(Phased, name="auto"):
         return (first.value if first < Stage.AGAIN else Stage.RESTARTS.value,)
 
     def init(self, search: Search, key: Array) -> AutoState:
-        model, given = search.account.model, search.account.x0
+        model, given = search.evaluator.model, search.evaluator.x0
         x, rows = search.sample(key, self.pop_size), jnp.arange(self.pop_size, dtype=jnp.int32)
         logarithmic = (rows % 2 == 1) & (rows >= (0 if given is None else len(given)))
         sample = search.evaluate(select(logarithmic, decades(search).spread(search, x), x))
@@ -89,7 +89,7 @@ class Auto(Phased, name="auto"):
         return AutoState(sample, stage, search.nfev, stage < 0, stage < 0, parts)
 
     def step(self, search: Search, state: AutoState, key: Array) -> AutoState:
-        model, budget, parts = search.account.model, search.max_evals, dict(state.parts)
+        model, budget, parts = search.evaluator.model, search.max_evals, dict(state.parts)
         reserve, sure, ended = rules.reserve(model, budget), state.sure, state.stage < 0
         # What local searches found needs little refining.
         kept = jnp.where(state.stage == Stage.RESTARTS.value, reserve // 4, reserve)
@@ -132,7 +132,7 @@ class Auto(Phased, name="auto"):
         return part, sure
 
     def _restart(self, search: Search, state: AutoState, key: Array) -> tuple[Any, Array]:
-        local, part = choose_local(search.account.model), state.parts[Stage.RESTARTS]
+        local, part = choose_local(search.evaluator.model), state.parts[Stage.RESTARTS]
         first, last = state.stage == Stage.RESTARTS.value, state.stage == Stage.FINISH.value
         current = select(last & ~state.begun, multistart.finishing(local, search), part.local)
         stepped = multistart.step(local, search, part._replace(local=current), key)

@@ -11,10 +11,10 @@ from jaxswarm.auto.local import METHODS, choose_local, multistart
 from jaxswarm.auto.local.derivatives import differentiable
 from jaxswarm.problem.model import Model
 from jaxswarm.search.algorithm import Algorithm, Phased
-from jaxswarm.search.ledger import Status
 from jaxswarm.search.phases import limited, rejoin, run_phase
 from jaxswarm.search.points import select
 from jaxswarm.search.search import Search
+from jaxswarm.search.state import Status
 
 _NEARBY = CMAES(sigma=0.02, restarts=False)  # where there are no derivatives
 _REFINEMENT = 9  # its phase, which follows those of the algorithm
@@ -51,7 +51,7 @@ class Polished(Phased):
         part = limited(search, 0, self._share(search))
         own = self.inner.init(part, key)
         ended = rejoin(search, part)
-        search.account.write(unpolished=search.account.ledger.best)
+        search.evaluator.write(unpolished=search.evaluator.state.best)
         return PolishState(own, jnp.where(ended, 0, -1).astype(jnp.int32), _start(search))
 
     def step(self, search: Search, state: PolishState, key: Array) -> PolishState:
@@ -62,13 +62,15 @@ class Polished(Phased):
 
         span = 0, self._share(search)
         own, ended = run_phase(search, range(_REFINEMENT), running, iterate, state.own, span)
-        search.account.write(
-            unpolished=select(running, search.account.ledger.best, search.account.ledger.unpolished)
+        search.evaluator.write(
+            unpolished=select(
+                running, search.evaluator.state.best, search.evaluator.state.unpolished
+            )
         )
 
         def refine(part: Search, refinement: Any) -> Any:
-            part.account.handling = "feasibility"
-            part.account.write(leader=select(state.steps == 0, _reported(part), part.leader))
+            part.evaluator.handling = "feasibility"
+            part.evaluator.write(leader=select(state.steps == 0, _reported(part), part.leader))
             refinement = select(state.steps == 0, _start(part), refinement)
             if local is None:
                 return _NEARBY.step(part, refinement, key)
@@ -100,12 +102,12 @@ def polished(algorithm: Algorithm) -> Polished:
 
 def _reported(search: Search) -> Any:
     """The design that the run would report, which a penalty may not have made its leader."""
-    best = search.account.ledger.best.standing(search.account.model.maximize)
-    return replace(best, x=search.account.model.box.locate(best.x))
+    best = search.evaluator.state.best.standing(search.evaluator.model.maximize)
+    return replace(best, x=search.evaluator.model.box.locate(best.x))
 
 
 def _local(search: Search) -> Any:
-    model = search.account.model
+    model = search.evaluator.model
     return choose_local(model) if differentiable(model) else None
 
 

@@ -42,14 +42,14 @@ def step(search: Search, state: ProfileState, key: Array) -> ProfileState:
     state = select(state.local.progress.ended, _following(search, state), state)
     view = _holding(search, state.held, state.value)
     local = SQP().step(view, state.local)
-    search.account.ledger = view.account.ledger
-    free = search.account.model.box.of_kind(CONTINUOUS).sum()
+    search.evaluator.state = view.evaluator.state
+    free = search.evaluator.model.box.of_kind(CONTINUOUS).sum()
     search.stop(state.tried > 2 * len(_SIZES) * int(free))
     return state._replace(local=local)
 
 
 def _following(search: Search, state: ProfileState) -> ProfileState:
-    free = jnp.asarray(np.flatnonzero(search.account.model.box.of_kind(CONTINUOUS)), jnp.int32)
+    free = jnp.asarray(np.flatnonzero(search.evaluator.model.box.of_kind(CONTINUOUS)), jnp.int32)
     best, chart = search.leader, Chart(search, jnp.ones((), bool))
     gain = state.before - best.ceiling()
     paid = gain > jnp.where(state.narrowing, 0, NOTABLE / 100 * jnp.abs(best.cost))
@@ -67,6 +67,8 @@ def _following(search: Search, state: ProfileState) -> ProfileState:
 
 
 def _holding(search: Search, variable: Array, value: Array) -> Search:
-    model = search.account.model
-    box = replace(model.box, limits=jnp.asarray(model.box.limits).at[:, variable].set(value))
-    return Search(replace(search.account, model=replace(model, box=box)))
+    model = search.evaluator.model
+    box = replace(
+        model.box, search_bounds=jnp.asarray(model.box.search_bounds).at[:, variable].set(value)
+    )
+    return Search(replace(search.evaluator, model=replace(model, box=box)))

@@ -76,9 +76,9 @@ def restarts_agree(search: Search, tally: Tally, persistence: Any) -> Array:
 
     The fewer end near the best, the more are needed: basins are then small, and may differ much.
     """
-    functions, thrift = search.account.model.functions, 1.0
+    functions, thrift = search.evaluator.model.functions, 1.0
     if isinstance(functions, Functions):
-        work = max(functions.objective_size, functions.limits_size) * search.dim
+        work = max(functions.objective_size, functions.constraints_size) * search.dim
         thrift = min(1, max(0.3, _DEAR / work))
     vain, close, searches = jnp.stack([tally.since_best + 1, tally.close, tally.searches]).astype(
         search.dtype
@@ -89,7 +89,7 @@ def restarts_agree(search: Search, tally: Tally, persistence: Any) -> Array:
 
 def restarts_fail(search: Search, tally: Tally) -> Array:
     """Whether the local searches should give way to evolution."""
-    model = search.account.model
+    model = search.evaluator.model
     useless = _blind(tally) | (tally.searches >= 12 * (1 + tally.sound))
     share = search.max_evals // (4 if model.constrained else 10)
     lost = _rugged(search, tally) & (search.nfev > share)
@@ -109,7 +109,7 @@ def _blind(tally: Tally) -> Array:
 
 
 def _rugged(search: Search, tally: Tally) -> Array:
-    model = search.account.model
+    model = search.evaluator.model
     if model.constrained:
         return (tally.hits < 3) & (tally.searches >= (100 if differentiable(model) else 3))
     return (tally.searches >= 3) & (2 * tally.hits <= tally.searches)
@@ -124,7 +124,7 @@ def cmaes_yields(search: Search, state: StrategyState, tally: Tally | None) -> A
     """Between two of its runs: to L-SHADE, or back to the local searches if they did better."""
     left = search.max_evals - search.nfev
     had_its_turn = ~state.paid & (search.nfev >= search.max_evals // 3)
-    ample = worthwhile(search.account.model, left)[Stage.LSHADE]
+    ample = worthwhile(search.evaluator.model, left)[Stage.LSHADE]
     if tally is None:
         return had_its_turn & ample
     outdone = ~state.first_paid & (state.runs >= 2) & (tally.searches > 2 * tally.blind)

@@ -13,7 +13,7 @@ from jaxswarm.problem.caller import Caller, Function
 from jaxswarm.problem.outputs import as_scalar, as_vector, split_outputs
 from jaxswarm.problem.space import Floats
 
-LIMITS = "constraints", "equalities"
+CONSTRAINTS = "constraints", "equalities"
 
 
 class Call(NamedTuple):
@@ -41,9 +41,9 @@ class BlackBox:
 
     def __init__(self, functions: Mapping[str, Any], caller: Caller) -> None:
         self._functions, self.caller = functions, caller
-        self._also = tuple(role for role in LIMITS if functions[role] is True)
+        self._also = tuple(role for role in CONSTRAINTS if functions[role] is True)
         self._known: dict[tuple[str, bytes], deque[Call]] = {}
-        self._spare: dict[bytes, dict[str, Any]] = {}  # the limits that came with an objective
+        self._spare: dict[bytes, dict[str, Any]] = {}  # the constraints that came with an objective
         self._sizes: dict[str, int] = {}
         self.journal: list[Call] | None = None
         self.witness: dict[str, Any] = {}
@@ -77,11 +77,11 @@ class BlackBox:
             self.witness = {"x": x[first].tolist(), "fun": float(fun[first])}
         return fun
 
-    def limits(self, x: Floats, runs: Sequence[int] = ()) -> tuple[Floats, Floats]:
+    def constraints(self, x: Floats, runs: Sequence[int] = ()) -> tuple[Floats, Floats]:
         """(n, count) each: the inequalities and the equalities; NaN where a call failed."""
         if self._also and (gone := [i for i, r in enumerate(x) if r.tobytes() not in self._spare]):
             self.objective(x[gone], [runs[i] for i in gone] if len(runs) else ())
-        g, h = (self._vectors(role, x, runs) for role in LIMITS)
+        g, h = (self._vectors(role, x, runs) for role in CONSTRAINTS)
         if self.witness and "constraints" not in self.witness:
             for row in np.flatnonzero((x == self.witness["x"]).all(axis=1))[:1]:
                 self.witness |= {"constraints": g[row].tolist(), "equalities": h[row].tolist()}

@@ -22,9 +22,9 @@ def static(**options: Any) -> Any:
 class Box:
     """A `Space` in one precision. Its numbers may be traced, so new bounds compile nothing."""
 
-    limits: Any  # (2, dim) the lower and upper search coordinates, which may be infinite
+    search_bounds: Any  # (2, dim) the lower and upper search coordinates, which may be infinite
     start: Any  # (2, dim) the initial box
-    finite: Any  # (2, dim) the limits, with the initial box standing in for infinite ones
+    finite: Any  # (2, dim) the search bounds, with the initial box standing in for infinite ones
     width: Any  # (dim,) of `finite`
     bounds: Any  # (2, dim) in the user's units
     whole: Any  # (2, dim) the first and last whole coordinate; None without discrete variables
@@ -41,7 +41,7 @@ class Box:
         return np.isin(np.frombuffer(self.kinds, np.uint8), kinds)
 
     def decode(self, z: Array) -> Array:
-        """Search coordinates of shape (n, dim), inside the limits, to the user's units."""
+        """Search coordinates of shape (n, dim), inside the search bounds, to the user's units."""
         if self.whole is None:
             return z
         rounded = jnp.clip(jnp.floor(z + 0.5), self.whole[:1], self.whole[1:])

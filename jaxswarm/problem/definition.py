@@ -182,7 +182,7 @@ class Problem:
             box = in_slot(model.functions.number)
 
             def on_host(x: Floats, platform: str | None) -> Evaluation:
-                fun, (g, h) = box.objective(x), box.limits(x)
+                fun, (g, h) = box.objective(x), box.constraints(x)
                 return model.judge(x, fun, g, h, np)
 
             return over_rows(on_host, rows, shape)

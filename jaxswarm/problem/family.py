@@ -14,8 +14,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.problem.box import static
-from jaxswarm.problem.excess import Excess, measure_excess
 from jaxswarm.problem.functions import Functions
+from jaxswarm.problem.violation import Violation, measure_violation
 
 T = TypeVar("T")
 
@@ -48,8 +48,8 @@ class Family:
     def values(self, x: Array, where: Array, key: Array | None, sparse: bool = False) -> Array:
         return self.each(partial(Functions.values, sparse=sparse), x, where, key)
 
-    def excess(self, x: Array, where: Array) -> Excess:
-        return measure_excess(x[:, :0], x[:, :0])
+    def violation(self, x: Array, where: Array) -> Violation:
+        return measure_violation(x[:, :0], x[:, :0])
 
 
 def kind_of(functions: Any) -> Hashable:

@@ -24,7 +24,7 @@ def check_steady(first: Functions, second: Functions) -> None:
     """Refuse functions that gave two different traces in a row."""
     for role, a, b in [
         ("objective", first.objective, second.objective),
-        ("constraints", first.limits, second.limits),
+        ("constraints", first.constraints, second.constraints),
     ]:
         pairs = zip(_numbers(a), _numbers(b), strict=False)
         same_code = _digest(a) == _digest(b)
@@ -38,7 +38,7 @@ def check_steady(first: Functions, second: Functions) -> None:
 def sketch(functions: Functions) -> Hashable:
     """A sample of the code and the data, which is quick to take and changes with most edits."""
     samples = [(a.flat[:: 1 + a.size // 1000].tobytes(), a.shape) for a in _numbers(functions)]
-    return _digest(functions.objective), _digest(functions.limits), hash(tuple(samples))
+    return _digest(functions.objective), _digest(functions.constraints), hash(tuple(samples))
 
 
 def compare(statement: Statement, traced: Traced, x: Any) -> None:
@@ -49,7 +49,7 @@ def compare(statement: Statement, traced: Traced, x: Any) -> None:
         plain = statement.with_functions(reach.functions)
         for role, rows in zip(ROLES, compiled, strict=True):
             code = _code(
-                traced.functions.objective if role == "objective" else traced.functions.limits
+                traced.functions.objective if role == "objective" else traced.functions.constraints
             )
             for design, found in zip(x, rows, strict=False) if plain.functions[role] else ():
                 written = _differing(plain, role, code, design, found, np.abs(rows))

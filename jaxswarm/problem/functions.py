@@ -12,7 +12,7 @@ from jaxswarm.backend.batching import BatchSize, cache_batch, map_batches, map_w
 from jaxswarm.backend.draws import split_into
 from jaxswarm.problem.box import static
 from jaxswarm.problem.designs import Work
-from jaxswarm.problem.excess import Excess, measure_excess
+from jaxswarm.problem.violation import Violation, measure_violation
 
 T = TypeVar("T")
 
@@ -36,14 +36,14 @@ class Functions:
     """Functions that JAX can trace. Each takes one design, in the user's units."""
 
     objective: Partial  # (x, key) -> scalar; the key is None without noise
-    limits: Partial  # x -> the vectors of the inequalities and of the equalities
+    constraints: Partial  # x -> the vectors of the inequalities and of the equalities
     takes_key: bool = static()
     counts: tuple[int, int] = static()  # of the inequalities and of the equalities
     objective_size: int = static()  # the numbers that each works on at a time
-    limits_size: int = static()
-    sparing: bool = static()  # whether the limits cost enough to be worth skipping
+    constraints_size: int = static()
+    sparing: bool = static()  # whether the constraints cost enough to be worth skipping
     work: Work = static()  # of a CPU
-    # What the limits work on at a time on an accelerator, if that is more
+    # What the constraints work on at a time on an accelerator, if that is more
     accelerator_size: int = static(default=0)
 
     def each(self, fn: Callable[..., T], *arguments: Any) -> T:
@@ -61,22 +61,22 @@ class Functions:
             return map_where(self.objective, size, where, x, keys)
         return jax.vmap(self.objective)(x, keys)
 
-    def excess(self, x: Array, where: Array) -> Excess:
+    def violation(self, x: Array, where: Array) -> Violation:
         """Of designs (n, dim). Rows outside `where` hold no meaning."""
-        if size := self._limits_batch():
-            return map_where(Partial(_excess, self.limits), size, where, x)
-        return measure_excess(*jax.vmap(self.limits)(x))
+        if size := self._constraints_batch():
+            return map_where(Partial(_violation, self.constraints), size, where, x)
+        return measure_violation(*jax.vmap(self.constraints)(x))
 
     def in_full(self, x: Array, keys: Array | None) -> tuple[Array, Array, Array]:
         """The objective, inequalities and equalities of designs (n, dim). Differentiable."""
-        g, h = map_batches(self.limits, self._limits_batch(), x)
+        g, h = map_batches(self.constraints, self._constraints_batch(), x)
         size = cache_batch(self.objective_size) if self.objective_size > _HEAVY else None
         return map_batches(self.objective, size, x, keys), g, h
 
-    def _limits_batch(self) -> BatchSize | None:
-        heavy = self.sparing or self.limits_size > _HEAVY
-        return cache_batch(self.limits_size, self.accelerator_size) if heavy else None
+    def _constraints_batch(self) -> BatchSize | None:
+        heavy = self.sparing or self.constraints_size > _HEAVY
+        return cache_batch(self.constraints_size, self.accelerator_size) if heavy else None
 
 
-def _excess(limits: Partial, x: Array) -> Excess:
-    return measure_excess(*limits(x))
+def _violation(constraints: Partial, x: Array) -> Violation:
+    return measure_violation(*constraints(x))

@@ -13,17 +13,17 @@ from jaxswarm.backend.callbacks import on_host
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.problem.blackbox import BlackBox
 from jaxswarm.problem.box import Box, static
-from jaxswarm.problem.excess import Excess, measure_excess
 from jaxswarm.problem.family import Family
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.space import Floats
+from jaxswarm.problem.violation import Violation, measure_violation
 
 
 class Evaluation(NamedTuple):
     """The values of designs of shape (..., dim)."""
 
     fun: Any  # (...) the objective
-    violation: Any  # (...) largest excess over a constraint: 0 if none, inf if one is NaN
+    violation: Any  # (...) largest constraint violation: 0 if none, inf if one is NaN
     feasible: Any  # (...) finite, inside bounds and catalogues, and within the tolerances
     constraints: Any  # (..., inequalities)
     equalities: Any  # (..., equalities)
@@ -37,8 +37,8 @@ class Slot(NamedTuple):
     def values(self, x: Array, where: Array, key: Array | None, sparse: bool = False) -> Array:
         return on_host(BlackBox.objective, 1, self.number, x, where)[:, 0]
 
-    def excess(self, x: Array, where: Array) -> Excess:
-        return Excess(*on_host(_host_excess, len(Excess._fields), self.number, x, where).T)
+    def violation(self, x: Array, where: Array) -> Violation:
+        return Violation(*on_host(_host_violation, len(Violation._fields), self.number, x, where).T)
 
 
 @jax.tree_util.register_dataclass
@@ -76,33 +76,35 @@ class Model:
         dim = self.box.dim
         return min(24 * dim, 1024) * self.has_inequalities, min(dim, 1024) * self.has_equalities
 
-    def limits_on_host(self, x: Array, where: Array) -> tuple[Excess, Array]:
-        """A black box's `excess`, and its inequalities and equalities side by side."""
+    def constraints_on_host(self, x: Array, where: Array) -> tuple[Violation, Array]:
+        """A black box's `violation`, and its inequalities and equalities side by side."""
         assert isinstance(self.functions, Slot)
         if not self.constrained:
-            return self.excess(x, where), x[:, :0]
-        first, host = len(Excess._fields), _HostLimits(*self.counts)
+            return self.violation(x, where), x[:, :0]
+        first, host = len(Violation._fields), _HostConstraints(*self.counts)
         found = on_host(host, first + sum(self.counts), self.functions.number, x, where)
-        return Excess(*found[:, :first].T), found[:, first:]
+        return Violation(*found[:, :first].T), found[:, first:]
 
     def signed(self, value: Any) -> Any:
         """An objective as a cost, or a cost as an objective."""
         return -value if self.maximize else value
 
-    def excess(self, x: Array, where: Array) -> Excess:
+    def violation(self, x: Array, where: Array) -> Violation:
         """Of designs (n, dim). Rows outside `where` hold no meaning."""
         if not self.constrained:
-            return measure_excess(x[:, :0], x[:, :0])
-        return self.functions.excess(x, where)
+            return measure_violation(x[:, :0], x[:, :0])
+        return self.functions.violation(x, where)
 
-    def satisfied(self, excess: Excess) -> Any:
-        return (excess.inequality <= self.tolerances[0]) & (excess.equality <= self.tolerances[1])
+    def satisfied(self, violation: Violation) -> Any:
+        return (violation.inequality <= self.tolerances[0]) & (
+            violation.equality <= self.tolerances[1]
+        )
 
     def judge(self, x: Any, fun: Any, g: Any, h: Any, xp: Any = jnp) -> Evaluation:
         """Of designs (n, dim) whose values are known, with NumPy or JAX as `xp`."""
-        excess = measure_excess(g, h, xp)
-        feasible = self.satisfied(excess) & xp.isfinite(fun) & self.box.allows(x, xp).all(axis=1)
-        return Evaluation(fun, excess.largest(xp), feasible, g, h)
+        violation = measure_violation(g, h, xp)
+        feasible = self.satisfied(violation) & xp.isfinite(fun) & self.box.allows(x, xp).all(axis=1)
+        return Evaluation(fun, violation.largest(xp), feasible, g, h)
 
 
 @partial(jax.jit, static_argnames="platform")
@@ -118,27 +120,27 @@ def evaluate_model(model: Model, key: Array, x: Array, platform: str | None) -> 
         return model.judge(x, *model.functions.in_full(x, keys))
 
 
-def _host_excess(box: BlackBox, x: Floats, runs: list[int]) -> Floats:
-    return np.column_stack(measure_excess(*box.limits(x, runs), np))
+def _host_violation(box: BlackBox, x: Floats, runs: list[int]) -> Floats:
+    return np.column_stack(measure_violation(*box.constraints(x, runs), np))
 
 
 @dataclass(frozen=True)
-class _HostLimits:
-    """A program cannot know how many limits a black box has. Surplus ones share a column."""
+class _HostConstraints:
+    """A program cannot know how many constraints a black box has. Surplus ones share a column."""
 
     inequalities: int
     equalities: int
 
     def __call__(self, box: BlackBox, x: Floats, runs: list[int]) -> Floats:
-        g, h = box.limits(x, runs)
+        g, h = box.constraints(x, runs)
         folded = _folded(g, self.inequalities, -1.0), _folded(h, self.equalities, 0.0)
         worst = np.take_along_axis(folded[1], np.abs(folded[1]).argmax(axis=1)[:, None], axis=1)
-        return np.column_stack([*measure_excess(g, h, np), folded[0].max(axis=1), worst[:, 0]])
+        return np.column_stack([*measure_violation(g, h, np), folded[0].max(axis=1), worst[:, 0]])
 
 
-def _folded(limits: Floats, columns: int, blank: float) -> Floats:
+def _folded(constraints: Floats, columns: int, blank: float) -> Floats:
     """(n, layers, columns)."""
-    layers = max(1, -(-limits.shape[1] // max(columns, 1)))
-    padded = np.full((len(limits), layers * columns), blank)
-    padded[:, : limits.shape[1]] = limits
-    return padded.reshape(len(limits), layers, columns)
+    layers = max(1, -(-constraints.shape[1] // max(columns, 1)))
+    padded = np.full((len(constraints), layers * columns), blank)
+    padded[:, : constraints.shape[1]] = constraints
+    return padded.reshape(len(constraints), layers, columns)

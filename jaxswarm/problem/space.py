@@ -63,7 +63,7 @@ class Space:
         kinds = np.where(self.continuous, CONTINUOUS, FIXED).astype(np.uint8)
         kinds[list(self.integers)], kinds[list(self.choices)] = INTEGER, LISTED
         return Box(
-            limits=_round_inward(self._limits, dtype),
+            search_bounds=_round_inward(self._limits, dtype),
             start=_round_inward(self._start, dtype),
             finite=finite,
             width=finite[1] - finite[0],

@@ -75,7 +75,7 @@ def _trace(
 ) -> Functions:
     call = partial(_explained, statement) if users else statement.call
 
-    def limits(x: Array) -> tuple[Array, Array]:
+    def constraints(x: Array) -> tuple[Array, Array]:
         return call("constraints", x, None, dtype), call("equalities", x, None, dtype)
 
     def code(role: str, function: Callable[..., Any], *arguments: Any) -> Code:
@@ -89,7 +89,7 @@ def _trace(
         x = jax.ShapeDtypeStruct((statement.dim,), dtype)
         key = jax.eval_shape(fixed_key) if statement.noisy else None
         objective = code("objective", lambda x, key: call("objective", x, key, dtype), x, key)
-        both = code("constraints", limits, x)
+        both = code("constraints", constraints, x)
     g, h = both.shapes
     return Functions(
         objective.take_data(),
@@ -97,7 +97,7 @@ def _trace(
         takes_key=statement.noisy,
         counts=(len(g), len(h)),
         objective_size=objective.largest,
-        limits_size=both.largest,
+        constraints_size=both.largest,
         sparing=False,
         work="light",
     )

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxswarm.search.ledger import Design
-from jaxswarm.search.marks import Marks
+from jaxswarm.search.tracker import Design, Marks
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]

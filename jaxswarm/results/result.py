@@ -12,8 +12,7 @@ from jaxswarm.files.text import write_file
 from jaxswarm.results.record import History, Record, columns, variable_names
 from jaxswarm.results.storage import encode, read_fields
 from jaxswarm.results.text import as_html, best_design
-from jaxswarm.search.ledger import Design
-from jaxswarm.search.marks import Marks
+from jaxswarm.search.tracker import Design, Marks
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,8 +10,7 @@ import numpy as np
 from jaxswarm.errors import describe
 from jaxswarm.files.archive import DamagedError, pack, plain_value, unpack
 from jaxswarm.results.record import History, Record
-from jaxswarm.search.ledger import Design
-from jaxswarm.search.marks import Marks
+from jaxswarm.search.tracker import Design, Marks
 
 _VERSION = 2  # which added the marks; a result without them is written as version 1
 _GROUPS: dict[str, Any] = {"history": History, "unpolished": Design, "marks": Marks}

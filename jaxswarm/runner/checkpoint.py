@@ -19,10 +19,11 @@ from jaxswarm.runner.chunks import Plan
 from jaxswarm.runner.evidence import algorithm_changes, black_box_changes, rechecks, witness_among
 from jaxswarm.runner.identity import differences, identify, traces_compare
 from jaxswarm.runner.job import Job
-from jaxswarm.runner.loop import Run, Shared, Start, history_grid
+from jaxswarm.runner.loop import Run, Shared, Start
 from jaxswarm.runner.progress import Report
 from jaxswarm.runner.revisions import changes_since
 from jaxswarm.runner.snapshots import fits, from_version_1, resume, snapshot
+from jaxswarm.search.tracker import history_grid
 
 _VERSION = 2
 _SHORTEST, _LONGEST = 1.0, 60.0  # seconds between saves; in between, a tenth of the time so far

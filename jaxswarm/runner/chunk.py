@@ -11,9 +11,10 @@ import numpy as np
 from jaxswarm.backend.callbacks import own_exceptions
 from jaxswarm.errors import InputError
 from jaxswarm.problem.blackbox import BlackBox, Call
-from jaxswarm.runner.loop import Run, Shared, Start, Trace
-from jaxswarm.search.ledger import Ledger, Status
+from jaxswarm.runner.loop import Run, Shared, Start
 from jaxswarm.search.points import Points
+from jaxswarm.search.state import RunState, Status
+from jaxswarm.search.tracker import RunHistory
 
 
 class Loops(NamedTuple):
@@ -33,8 +34,8 @@ class Loops(NamedTuple):
 class Outcome(NamedTuple):
     """How far some runs have got, on the host."""
 
-    ledger: Ledger
-    trace: Trace
+    state: RunState
+    trace: RunHistory
 
 
 class Chunk:

@@ -14,9 +14,9 @@ from jaxswarm.results.record import History
 from jaxswarm.runner.chunk import Chunk
 from jaxswarm.runner.journals import with_calls
 from jaxswarm.runner.loop import Shared
-from jaxswarm.search.ledger import Design, Status
-from jaxswarm.search.marks import Marks
 from jaxswarm.search.points import Points
+from jaxswarm.search.state import Status
+from jaxswarm.search.tracker import Design, Marks
 
 
 def gather_chunks(chunks: Sequence[Chunk], shared: Shared, running: bool) -> Any:

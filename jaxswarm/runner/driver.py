@@ -16,7 +16,7 @@ from jaxswarm.backend.threads import in_background
 from jaxswarm.problem.caller import Abandoned
 from jaxswarm.runner.chunk import Chunk
 from jaxswarm.runner.progress import Report
-from jaxswarm.search.ledger import Status
+from jaxswarm.search.state import Status
 
 _STRETCH_SECONDS = 0.2
 _PATIENCE_SECONDS = 2.0  # after Ctrl-C, for a compiled stretch other than the first to end

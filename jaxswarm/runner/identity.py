@@ -139,7 +139,7 @@ def _problem_trace(problem: Problem, dtype: np.dtype[Any]) -> dict[str, str]:
     if problem.black_box or problem.internals.facts["built_in"]:
         return {}
     functions: Any = problem.internals.model(dtype).functions
-    prints = [each.func.fingerprint for each in (functions.objective, functions.limits)]
+    prints = [each.func.fingerprint for each in (functions.objective, functions.constraints)]
     parts = [[each.digest for each in prints], hash_arrays(jax.tree.leaves(functions))]
     return {_release() + _IN_PART * any(each.objects for each in prints): digest(parts)}
 

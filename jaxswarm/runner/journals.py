@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxswarm.problem.blackbox import LIMITS, Call
+from jaxswarm.problem.blackbox import CONSTRAINTS, Call
 from jaxswarm.problem.model import Model
 from jaxswarm.runner.chunk import Outcome
 
@@ -21,10 +21,10 @@ def with_calls(outcome: Outcome, calls: Sequence[Call], model: Model, grid: Any)
         if call.role != "objective" or ledger.nfev[run] >= ledger.max_evals[run]:
             continue
         fun, values = call.values["objective"], dict(call.values)
-        for role in LIMITS:
+        for role in CONSTRAINTS:
             values |= limits.get((role, x.tobytes()), {})
         vectors: list[Any] = [
-            values.get(r) if w else [] for r, w in zip(LIMITS, wanted, strict=True)
+            values.get(r) if w else [] for r, w in zip(CONSTRAINTS, wanted, strict=True)
         ]
         if np.isfinite(fun) and any(vector is None for vector in vectors):
             continue  # its constraints were never asked for

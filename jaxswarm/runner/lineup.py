@@ -13,11 +13,11 @@ from jaxswarm.auto.polish import Polished, polished
 from jaxswarm.problem.family import Family
 from jaxswarm.problem.model import Model
 from jaxswarm.runner.job import Job
-from jaxswarm.runner.loop import Instance, Place, Shared, Start, history_grid, key_data
+from jaxswarm.runner.loop import Instance, Place, Shared, Start, key_data
 from jaxswarm.runner.outline import users_parts
 from jaxswarm.runner.rules import instance_functions
 from jaxswarm.search.algorithm import Algorithm
-from jaxswarm.search.marks import Marks
+from jaxswarm.search.tracker import Marks, history_grid
 
 
 class Lineup:

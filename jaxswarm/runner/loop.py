@@ -16,11 +16,10 @@ from jaxswarm.problem.family import Family
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.model import Model
 from jaxswarm.search.algorithm import Phased
-from jaxswarm.search.ledger import Status
-from jaxswarm.search.marks import Marks
+from jaxswarm.search.state import Status
 from jaxswarm.search.stepping import Settings, State, at_rest, init_run, step_run
+from jaxswarm.search.tracker import Marks, RunHistory
 
-_HISTORY_POINTS = 200
 ACCELERATOR_BLOCK = 32  # iterations between two looks at whether all runs have stopped
 
 
@@ -58,28 +57,12 @@ class Start(NamedTuple):
     marks: Marks | None = None  # their last level is the run's goal
 
 
-class Trace(NamedTuple):
-    """The best design's values at each point of the history grid."""
-
-    fun: Array
-    violation: Array
-    feasible: Array
-
-
 class Run(NamedTuple):
     """All that the loop carries for one seed."""
 
     key: Array
     state: State
-    trace: Trace
-
-
-def history_grid(first: int, max_evals: int) -> NDArray[np.int32]:
-    """Evaluation counts at which to record: half evenly spaced, half on a log scale."""
-    halves = [
-        space(first, max_evals, _HISTORY_POINTS // 2) for space in (np.linspace, np.geomspace)
-    ]
-    return np.sort(np.concatenate(halves)).round().astype(np.int32)
+    trace: RunHistory
 
 
 def key_data(seeds: NDArray[np.int64]) -> NDArray[np.uint32]:
@@ -97,8 +80,8 @@ def start_run(shared: Shared, own: Start) -> Run:
     model = _placed(shared.model, own.place)
     state = init_run(model, own.algorithm, settings, jax.random.fold_in(key, 0))
     best = state.best
-    blank = Trace(best.fun * jnp.nan, best.violation + jnp.inf, jnp.zeros((), bool))
-    return Run(key, state, record(blank, state, shared.grid))
+    blank = RunHistory(best.fun * jnp.nan, best.violation + jnp.inf, jnp.zeros((), bool))
+    return Run(key, state, blank.extended(best, state.nfev, shared.grid))
 
 
 def step_on(
@@ -110,7 +93,7 @@ def step_on(
     if shared.patience is not None:
         tired = ~state.done & (state.nfev - state.best.found_at >= shared.patience)
         state = replace(state, status=jnp.where(tired, int(Status.PATIENCE), state.status))
-    return Run(run.key, state, record(run.trace, state, shared.grid))
+    return Run(run.key, state, run.trace.extended(state.best, state.nfev, shared.grid))
 
 
 def advance(
@@ -141,12 +124,6 @@ def advance(
     runs = jax.lax.while_loop(unfinished, one_block, (steps, runs))[1]
     algorithm = runs.state.params
     return runs, algorithm.phase(runs.state.inner) if isinstance(algorithm, Phased) else None
-
-
-def record(trace: Trace, state: State, grid: Array) -> Trace:
-    """Write the best design to every grid point that the run has not passed yet."""
-    now = Trace(state.best.fun, state.best.violation, state.best.feasible)
-    return jax.tree.map(lambda new, old: jnp.where(grid >= state.nfev, new, old), now, trace)
 
 
 def _placed(model: Model, place: Place | Instance | None) -> Model:

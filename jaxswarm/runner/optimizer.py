@@ -17,7 +17,7 @@ from jax.typing import ArrayLike, DTypeLike
 from jaxswarm.errors import InputError, notify, whole_number
 from jaxswarm.files.archive import Arrays, DamagedError, pack, plain_value, unpack
 from jaxswarm.files.text import write_file
-from jaxswarm.problem.blackbox import LIMITS, Call
+from jaxswarm.problem.blackbox import CONSTRAINTS, Call
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.space import Floats
 from jaxswarm.results.result import Result
@@ -138,7 +138,7 @@ class Optimizer:
         """
         if not self._asked or self._wanted is None:
             raise InputError("tell gives the values of designs from ask; call ask first")
-        limits = dict(zip(LIMITS, (constraints, equalities), strict=True))
+        limits = dict(zip(CONSTRAINTS, (constraints, equalities), strict=True))
         rows, counts = read_answers(self._wanted, values, limits, self._counts)
         self._told += [Call("objective", 0, *told) for told in zip(self._wanted, rows, strict=True)]
         first, self._counts, self._wanted, self._asked = self._counts is None, counts, None, False

@@ -164,7 +164,7 @@ def _is_brief(functions: Any) -> bool:
     """Whether a step's size shows the whole cost of the problem's functions."""
     if not isinstance(functions, Functions):
         return isinstance(functions, Slot)
-    codes = functions.objective.func, functions.limits.func
+    codes = functions.objective.func, functions.constraints.func
     return all(isinstance(code, Code) and not code.loops for code in codes)
 
 

@@ -11,7 +11,7 @@ from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.functions import Functions
 from jaxswarm.results.record import Floats
 from jaxswarm.runner.library import get_problem
-from jaxswarm.search.marks import Marks, blank_marks
+from jaxswarm.search.tracker import Marks, blank_marks
 
 
 class Rules(NamedTuple):

@@ -13,8 +13,8 @@ from jaxswarm.backend.callbacks import own_exceptions
 from jaxswarm.backend.jaxprs import is_key
 from jaxswarm.files.archive import Arrays
 from jaxswarm.runner.job import Job
-from jaxswarm.runner.loop import Run, Shared, Start, record
-from jaxswarm.search.ledger import Ledger, Status
+from jaxswarm.runner.loop import Run, Shared, Start
+from jaxswarm.search.state import RunState, Status
 from jaxswarm.search.stepping import Settings, init_run
 
 _INNER, _PARAMETERS = "state.inner", "state.params"
@@ -80,11 +80,13 @@ def _restart(shared: Shared, runs: Run, rows: NDArray[Any], stored: Arrays) -> R
     wanted = np.isin(np.arange(len(x0)), rows) & (np.asarray(runs.state.status) == 0)
 
     def again(run: Run, x0: Any, wanted: Any) -> Run:
-        spent = Ledger(**{field.name: getattr(run.state, field.name) for field in fields(Ledger)})
+        spent = RunState(
+            **{field.name: getattr(run.state, field.name) for field in fields(RunState)}
+        )
         spent = replace(spent, status=jax.numpy.where(wanted, spent.status, int(Status.BUDGET)))
         key = jax.random.fold_in(jax.random.fold_in(run.key, spent.iteration), 0)
         state = init_run(shared.model, run.state.params, Settings(None, None, x0), key, spent)
-        new = Run(run.key, state, record(run.trace, state, shared.grid))
+        new = Run(run.key, state, run.trace.extended(state.best, state.nfev, shared.grid))
         return jax.tree.map(lambda a, b: jax.lax.select(wanted, a, b), new, run)
 
     with own_exceptions():

@@ -16,18 +16,18 @@ T = TypeVar("T")
 
 def limited(search: Search, since: ArrayLike, until: ArrayLike) -> Search:
     """A copy of the search that sees the analyses from `since` to `until` as its whole budget."""
-    account = search.account
-    part = replace(account, since=since, allowance=jnp.minimum(account.allowance, until))
+    evaluator = search.evaluator
+    part = replace(evaluator, since=since, allowance=jnp.minimum(evaluator.allowance, until))
     part.write(max_evals=jnp.asarray(until, jnp.int32))
     return Search(part)
 
 
 def rejoin(search: Search, part: Search) -> Array:
     """Take over what a limited search has spent and found. Says whether it has ended."""
-    account, ledger = search.account, part.account.ledger
-    own = account.ledger
-    account.ledger = replace(ledger, max_evals=own.max_evals, status=own.status)
-    account.x0 = part.account.x0
+    evaluator, ledger = search.evaluator, part.evaluator.state
+    own = evaluator.state
+    evaluator.state = replace(ledger, max_evals=own.max_evals, status=own.status)
+    evaluator.x0 = part.evaluator.x0
     return ledger.done | (ledger.nfev >= ledger.max_evals)
 
 
@@ -46,23 +46,23 @@ def run_phase(
     are those in which `active` can hold, and `method` is the index in the algorithm's `methods`
     under which results name the work.
     """
-    account, noise = search.account, search.account.split_noise()
-    active &= ~account.ledger.done
+    evaluator, noise = search.evaluator, search.evaluator.split_noise()
+    active &= ~evaluator.state.done
 
     def step(carry: Any) -> Any:
-        allowance = jnp.where(active, account.allowance, 0)  # other runs may be active
-        whole = Search(replace(account, ledger=carry[0], noise=noise, allowance=allowance))
+        allowance = jnp.where(active, evaluator.allowance, 0)  # other runs may be active
+        whole = Search(replace(evaluator, state=carry[0], noise=noise, allowance=allowance))
         part = limited(whole, *span)
         stepped = work(part, carry[1])
         ended = rejoin(whole, part)
         if method is not None:
-            whole.account.write(methods=whole.account.ledger.methods | 1 << method)
-        return whole.account.ledger, stepped, ended
+            whole.evaluator.write(methods=whole.evaluator.state.methods | 1 << method)
+        return whole.evaluator.state, stepped, ended
 
-    carry = account.ledger, state, jnp.zeros((), bool)
-    if account.phase is None:
+    carry = evaluator.state, state, jnp.zeros((), bool)
+    if evaluator.phase is None:
         carry = only_if(active, step, carry)
-    elif account.phase in phases:  # the step of a run in another phase is discarded whole
+    elif evaluator.phase in phases:  # the step of a run in another phase is discarded whole
         carry = step(carry)
-    account.ledger, state, ended = carry
+    evaluator.state, state, ended = carry
     return state, ended

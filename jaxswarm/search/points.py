@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 
 from jaxswarm.backend.ordering import order_by_comparing, order_by_digits
 from jaxswarm.backend.paths import by_platform, stored
-from jaxswarm.problem.excess import Excess
+from jaxswarm.problem.violation import Violation
 
 T = TypeVar("T")
 Handling = Literal["feasibility", "penalty", "death"]
@@ -188,11 +188,11 @@ def _foremost_slopes(primals: Any, tangents: Any) -> Any:
 
 
 def grade(
-    handling: Handling, penalty: Array, cost: Array, excess: Excess, feasible: Array
+    handling: Handling, penalty: Array, cost: Array, violation: Violation, feasible: Array
 ) -> tuple[Array, Array]:
     """The tier and score of points whose evaluation did not fail."""
     if handling == "penalty":
-        return jnp.full(cost.shape, RANKED, jnp.int32), cost + penalty * excess.squares
-    behind = excess.total if handling == "feasibility" else jnp.ones_like(cost)
+        return jnp.full(cost.shape, RANKED, jnp.int32), cost + penalty * violation.squares
+    behind = violation.total if handling == "feasibility" else jnp.ones_like(cost)
     tier = jnp.where(feasible, RANKED, INFEASIBLE).astype(jnp.int32)
     return tier, jnp.where(feasible, cost, behind)

@@ -14,11 +14,11 @@ from jaxswarm.backend.paths import stored
 from jaxswarm.errors import InputError, finite_number, whole_number
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.model import Model
-from jaxswarm.search.account import Account
-from jaxswarm.search.ledger import Ledger, Status, open_ledger
-from jaxswarm.search.marks import Marks
+from jaxswarm.search.evaluator import Evaluator
 from jaxswarm.search.points import Handling, select
 from jaxswarm.search.search import Search
+from jaxswarm.search.state import RunState, Status, initial_state
+from jaxswarm.search.tracker import Marks
 
 _IDLE_LIMIT = 10_000  # steps in a row without an analysis; a run must not loop for ever
 
@@ -41,7 +41,7 @@ class Steps(Protocol):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class State(Ledger):
+class State(RunState):
     """A run between two steps: an immutable pytree of fixed shapes.
 
     Read `best.x`, `best.fun`, `best.violation`, `best.feasible`, `nfev`, `nobj`, `iteration`,
@@ -96,7 +96,7 @@ def read_settings(
 
 
 def init_run(
-    model: Model, algorithm: Steps, settings: Settings, key: Array, spent: Ledger | None = None
+    model: Model, algorithm: Steps, settings: Settings, key: Array, spent: RunState | None = None
 ) -> State:
     """Start a run, in the model's precision, or carry one on from what it has `spent`."""
     dtype = model.tolerances.dtype
@@ -105,13 +105,13 @@ def init_run(
         return jnp.asarray(value, jnp.int32 if jnp.isdtype(_dtype(value), "integral") else dtype)
 
     params = jax.tree.map(as_array, algorithm)
-    ledger = spent or open_ledger(model, settings.max_evals, settings.goal, dtype, settings.marks)
+    ledger = spent or initial_state(model, settings.max_evals, settings.goal, dtype, settings.marks)
     search, key = _open_search(model, params, ledger, ledger.done, key)
-    search.account.x0 = None if settings.x0 is None else jnp.asarray(settings.x0, dtype)
+    search.evaluator.x0 = None if settings.x0 is None else jnp.asarray(settings.x0, dtype)
     inner = params.init(search, key)
-    if search.account.x0 is not None and spent is None:
+    if search.evaluator.x0 is not None and spent is None:
         raise InputError(f"{params.name} cannot use x0, because its init never calls search.sample")
-    return _firm(State(**vars(_close(model, search.account.ledger)), params=params, inner=inner))
+    return _firm(State(**vars(_close(model, search.evaluator.state)), params=params, inner=inner))
 
 
 def step_run(model: Model, state: State, key: Array, phase: int | None = None) -> State:
@@ -120,11 +120,11 @@ def step_run(model: Model, state: State, key: Array, phase: int | None = None) -
     # As a number that reads the iteration, it shares a kernel with the others that do.
     resting = stored(jnp.where(at_rest(state, phase), 0, opened.iteration)) == 0
     search, key = _open_search(model, state.params, opened, resting, key)
-    search.account.phase = phase
+    search.evaluator.phase = phase
     inner = _firm(state.params.step(search, state.inner, key))
     _check_stable(state.params.name, state.inner, inner)
     idle = jnp.where(search.nfev > state.nfev, 0, state.idle + 1)
-    stepped: Any = _close(model, replace(search.account.ledger, idle=idle))
+    stepped: Any = _close(model, replace(search.evaluator.state, idle=idle))
     return select(resting, state, replace(stepped, inner=inner))
 
 
@@ -134,7 +134,7 @@ def at_rest(state: State, phase: int | None) -> Array:
 
 
 def _open_search(
-    model: Model, params: Steps, ledger: Ledger, resting: Array, key: Array
+    model: Model, params: Steps, ledger: RunState, resting: Array, key: Array
 ) -> tuple[Search, Array]:
     noise = None
     if model.noisy is not None:
@@ -142,10 +142,10 @@ def _open_search(
         key = jax.lax.select(model.noisy, own, key)
     handling = params.constraint_handling if model.constrained else "feasibility"
     allowance = jnp.where(resting, 0, ledger.max_evals)
-    return Search(Account(model, ledger, handling, params.penalty, allowance, noise)), key
+    return Search(Evaluator(model, ledger, handling, params.penalty, allowance, noise)), key
 
 
-def _close(model: Model, ledger: Ledger) -> Ledger:
+def _close(model: Model, ledger: RunState) -> RunState:
     """Apply the stopping rules that all algorithms share. Later lines take precedence."""
     best = ledger.best
     cost = model.signed(best.fun)

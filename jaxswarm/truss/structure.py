@@ -46,7 +46,7 @@ class Structure(Source):
             takes_key=False,
             counts=(self.constraints.count, 0),
             objective_size=len(self.frame.ends),
-            limits_size=cached,
+            constraints_size=cached,
             sparing=True,
             work=self.analyser.work(modes),
             accelerator_size=held,

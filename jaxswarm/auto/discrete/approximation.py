@@ -39,7 +39,7 @@ def rounded(
     (Fleury and Braibant 1986). That errs on the safe side and can hide the best design, so each
     call draws a blend of the two. The first round's costs are a little blurred, for variety.
     """
-    box, (x, values, jacobian) = search.account.model.box, tangent
+    box, (x, values, jacobian) = search.evaluator.model.box, tangent
     places = jnp.asarray(_PLACES, x.dtype)[:, None]
     move = _MOVE / _PLACES[-1] * 0.5 ** rounds.astype(x.dtype) * search.width
     nearby = box.locate(x)[None] + places * jnp.where(box.of_kind(INTEGER, LISTED), 1, move)[None]

@@ -35,7 +35,7 @@ def start(search: Search) -> SwapsState:
 
 def step(search: Search, state: SwapsState, key: Array) -> SwapsState:
     """Only allowed values are evaluated, and they need no order that the functions respect."""
-    box, derivatives, before = search.account.model.box, Derivatives(search), search.leader
+    box, derivatives, before = search.evaluator.model.box, Derivatives(search), search.leader
     discrete, dim = box.of_kind(INTEGER, LISTED), search.dim
     x = jnp.where(state.repairs > 0, state.x, before.x)
     x = jnp.where(discrete, box.locate(box.decode(x[None])[0]), x)
@@ -55,7 +55,9 @@ def step(search: Search, state: SwapsState, key: Array) -> SwapsState:
         limits_of(search, values[0], derivatives),
         as_inequalities(changes, derivatives),
     )
-    wanted = jnp.isfinite(points.cost[0]) & (search.account.ledger.nfev < search.account.allowance)
+    wanted = jnp.isfinite(points.cost[0]) & (
+        search.evaluator.state.nfev < search.evaluator.allowance
+    )
     picks = choose(changes[0], limits, effects, jax.random.fold_in(key, 1), wanted)
     chosen = options[picks, np.arange(dim, dtype=np.int32)]
     moved = wanted & jnp.isfinite(chosen).all() & (chosen != x).any()
@@ -71,7 +73,7 @@ def step(search: Search, state: SwapsState, key: Array) -> SwapsState:
 
 def _options(search: Search, x: Array, key: Array) -> Array:
     """(options, dim) values at distances of every scale, up to half the range."""
-    box = search.account.model.box
+    box = search.evaluator.model.box
     discrete, u = box.of_kind(INTEGER, LISTED)[None], uniform(key, (_OPTIONS, search.dim), x.dtype)
     sides = jnp.asarray(_SIDES, x.dtype)[:, None]
     far = jnp.maximum(search.width / 2, 2)[None]

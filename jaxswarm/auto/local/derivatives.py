@@ -10,9 +10,9 @@ from jax import Array
 from jax.tree_util import Partial
 
 from jaxswarm.backend.batching import cache_batch, call_where, map_where
-from jaxswarm.problem.excess import measure_excess
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.model import Model, Slot
+from jaxswarm.problem.violation import measure_violation
 from jaxswarm.search.points import Points
 from jaxswarm.search.search import Search
 
@@ -31,7 +31,7 @@ def differentiable(model: Model) -> bool:
 def _has_derivatives(structure: Any, *leaves: Any) -> bool:
     def both_ways(functions: Functions, x: Array) -> None:
         jax.grad(lambda x: _values(functions, x).sum())(x)
-        jax.jvp(functions.limits, (x,), (x,))
+        jax.jvp(functions.constraints, (x,), (x,))
 
     try:
         jax.eval_shape(both_ways, *jax.tree.unflatten(structure, leaves))
@@ -52,7 +52,7 @@ class Derivatives:
     """
 
     def __init__(self, search: Search) -> None:
-        self._search, self._model = search, search.account.model
+        self._search, self._model = search, search.evaluator.model
         self._functions: Any = self._model.functions
         self.inequalities, self.equalities = self._model.counts
         self._size = 1 + self.inequalities + self.equalities
@@ -61,20 +61,20 @@ class Derivatives:
 
     def measure(self, x: Array, where: Array | bool = True) -> tuple[Points, Array]:
         """Points (n, dim) and their values, which mean nothing where a point failed."""
-        account, model = self._search.account, self._model
-        x, sound = account.confine(x)
-        counted, found_at = account.charge(where, len(x))
+        evaluator, model = self._search.evaluator, self._model
+        x, sound = evaluator.confine(x)
+        counted, found_at = evaluator.charge(where, len(x))
         designs, wanted = model.box.decode(x), counted & sound
         if isinstance(self._functions, Slot):
-            cost = account.cost(x, wanted)
-            excess, limits = model.limits_on_host(designs, jnp.isfinite(cost))
+            cost = evaluator.cost(x, wanted)
+            violation, limits = model.constraints_on_host(designs, jnp.isfinite(cost))
             values = jnp.concatenate([cost[:, None], limits], axis=1)
         else:
             values = self._call(map_where, _values, 1, wanted, designs)
             values = self._as_cost(values.T).T
             cost = jnp.where(wanted & jnp.isfinite(values[:, 0]), values[:, 0], jnp.inf)
-            excess = measure_excess(*jnp.split(values[:, 1:], [self.inequalities], axis=1))
-        return account.complete(x, cost, counted, found_at, excess), values
+            violation = measure_violation(*jnp.split(values[:, 1:], [self.inequalities], axis=1))
+        return evaluator.complete(x, cost, counted, found_at, violation), values
 
     def at(self, x: Array) -> tuple[Points, Array]:
         """`measure` for one point."""
@@ -133,7 +133,7 @@ class Derivatives:
         self, how: Callable[..., Array], fn: Callable[..., Array], directions: int, *arguments: Any
     ) -> Array:
         def call(functions: Functions, *arguments: Any) -> Array:
-            sizes = functions.objective_size, functions.limits_size
+            sizes = functions.objective_size, functions.constraints_size
             numbers = max(4 * directions * (self._size + self._search.dim), *sizes)
             size = cache_batch(numbers, functions.accelerator_size)
             return how(Partial(fn, functions), size, *arguments)
@@ -141,14 +141,14 @@ class Derivatives:
         return self._functions.each(call, *arguments)
 
     def _pay(self, where: Array) -> Array:
-        account = self._search.account
-        paid = account.charge(where[None])[0][0]
-        account.write(njev=account.ledger.njev + paid.astype(jnp.int32))
+        evaluator = self._search.evaluator
+        paid = evaluator.charge(where[None])[0][0]
+        evaluator.write(njev=evaluator.state.njev + paid.astype(jnp.int32))
         return paid
 
 
 def _values(functions: Functions, x: Array) -> Array:
-    return jnp.concatenate([functions.objective(x, None)[None], *functions.limits(x)])
+    return jnp.concatenate([functions.objective(x, None)[None], *functions.constraints(x)])
 
 
 def _jacobian(functions: Functions, x: Array) -> Array:

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.problem.model import Model
-from jaxswarm.search.marks import Marks
-from jaxswarm.search.points import FAILED, INFEASIBLE, RANKED, UNSEEN, Points
+from jaxswarm.search.points import UNSEEN, Points
+from jaxswarm.search.tracker import Design, Marks
 
 
 class Status(IntEnum):
@@ -34,31 +34,9 @@ class Status(IntEnum):
         return self.name.lower().replace("_", "-")
 
 
-class Design(NamedTuple):
-    """A design as it is reported, whatever penalty steered the search."""
-
-    x: Array  # (dim,) in the user's units
-    fun: Array  # the raw objective; NaN if the evaluation failed
-    violation: Array  # the largest excess over a constraint
-    feasible: Array
-    found_at: Array  # how many analyses had been spent when it was found; 0 if it is none
-
-    def standing(self, maximize: bool) -> Points:
-        """Feasible designs by objective, then the others by violation."""
-        failed = jnp.isnan(self.fun)
-        tier = jnp.where(self.feasible, RANKED, jnp.where(failed, FAILED, INFEASIBLE))
-        tier = jnp.where(self.found_at > 0, tier, UNSEEN)
-        cost = -self.fun if maximize else self.fun
-        score = jnp.where(self.feasible, cost, jnp.where(failed, 0, self.violation))
-        return Points(self.x, cost, tier, score)
-
-    def beats(self, other: "Design", maximize: bool) -> Array:
-        return self.standing(maximize).beats(other.standing(maximize))
-
-
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Ledger:
+class RunState:
     """The part of a run's state that only `Search` writes. Counters are int32 scalars."""
 
     max_evals: Array
@@ -83,12 +61,14 @@ class Ledger:
         return self.status != int(Status.RUNNING)
 
 
-def open_ledger(model: Model, max_evals: Any, goal: Any, dtype: Any, marks: Marks | None) -> Ledger:
+def initial_state(
+    model: Model, max_evals: Any, goal: Any, dtype: Any, marks: Marks | None
+) -> RunState:
     """The ledger of a run that has evaluated nothing."""
     zero, inf = jnp.zeros((), jnp.int32), jnp.full((), jnp.inf, dtype)
     corner = jnp.asarray(model.box.finite[0])
     nothing = Design(corner, jnp.full((), jnp.nan, dtype), inf, jnp.zeros((), bool), zero)
-    return Ledger(
+    return RunState(
         max_evals=jnp.asarray(max_evals, jnp.int32),
         goal=jnp.asarray(goal, dtype),
         penalty=jnp.zeros((), dtype),

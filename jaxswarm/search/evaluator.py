@@ -1,4 +1,4 @@
-"""`Account`: the one place where points are evaluated, counted and ranked."""
+"""`Evaluator`: the one place where points are evaluated, counted and ranked."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,11 +12,11 @@ from jax.typing import ArrayLike
 from jaxswarm.backend.draws import split
 from jaxswarm.backend.paths import by_platform, known_platform, once
 from jaxswarm.errors import InputError
-from jaxswarm.problem.excess import Excess
 from jaxswarm.problem.model import Model
-from jaxswarm.search.ledger import Design, Ledger
-from jaxswarm.search.marks import passing
+from jaxswarm.problem.violation import Violation
 from jaxswarm.search.points import FAILED, UNSEEN, Handling, Points, grade, joined, overwrite
+from jaxswarm.search.state import RunState
+from jaxswarm.search.tracker import Design, passing
 
 _PENALTY_PER_COST = 1e9  # the default penalty coefficient, per unit of typical |objective|
 FLOAT32_SLACK = 1e-4  # more than float32 loses on a relative constraint
@@ -26,15 +26,15 @@ FLOAT32_SLACK = 1e-4  # more than float32 loses on a relative constraint
 class _Foreseen(Points):
     """Screened points whose constraints an accelerator has evaluated, but not yet counted."""
 
-    excess: Excess
+    violation: Violation
 
 
 @dataclass
-class Account:
+class Evaluator:
     """What lies behind a `Search`. It lasts for one traced step, and collects its changes."""
 
     model: Model
-    ledger: Ledger
+    state: RunState
     handling: Handling
     penalty: ArrayLike | None  # the user's coefficient
     allowance: Array  # the analyses that may have been spent after this step; 0 for a run at rest
@@ -45,7 +45,7 @@ class Account:
     waiting: list[Any] | None = None  # inside `together`, the batches evaluated so far
 
     def write(self, **changes: Any) -> None:
-        self.ledger = replace(self.ledger, **changes)
+        self.state = replace(self.state, **changes)
 
     def split_noise(self) -> Array | None:
         if self.noise is None:
@@ -58,13 +58,15 @@ class Account:
         box = self.model.box
         if jnp.ndim(x) != 2 or x.shape[1] != box.dim:
             raise InputError(f"points must have shape (n, {box.dim}), not {jnp.shape(x)}")
-        x = jnp.clip(jnp.asarray(x, self.ledger.goal.dtype), box.limits[:1], box.limits[1:])
+        x = jnp.clip(
+            jnp.asarray(x, self.state.goal.dtype), box.search_bounds[:1], box.search_bounds[1:]
+        )
         finite = jnp.isfinite(x := once(x))
         return jnp.where(finite, x, box.finite[:1]), finite.all(axis=1)
 
     def charge(self, where: ArrayLike, rows: int = 1) -> tuple[Array, Array]:
         """Spend the budget in row order: which rows it covers, and each one's analysis number."""
-        nfev, wanted = self.ledger.nfev, jnp.broadcast_to(where, rows)
+        nfev, wanted = self.state.nfev, jnp.broadcast_to(where, rows)
         if jnp.ndim(where):
             places = jnp.cumsum(wanted, dtype=jnp.int32)
         else:
@@ -90,37 +92,42 @@ class Account:
         x = jnp.concatenate([batch.x for batch in batches])
         whole = by_platform(
             x,
-            cpu=lambda x: Excess(*jnp.zeros((len(Excess._fields), len(x)), x.dtype)),
-            other=lambda x: model.excess(model.box.decode(x), jnp.ones(len(x), bool)),
+            cpu=lambda x: Violation(*jnp.zeros((len(Violation._fields), len(x)), x.dtype)),
+            other=lambda x: model.violation(model.box.decode(x), jnp.ones(len(x), bool)),
         )
         parts = zip(*(jnp.split(values, len(batches)) for values in whole), strict=True)
         return [
-            _Foreseen(**vars(batch), excess=Excess(*part))
+            _Foreseen(**vars(batch), violation=Violation(*part))
             for batch, part in zip(batches, parts, strict=True)
         ]
 
-    def excess(self, screened: Points, counted: Array) -> Excess:
-        def measure() -> Excess:
+    def violation(self, screened: Points, counted: Array) -> Violation:
+        def measure() -> Violation:
             wanted = jnp.isfinite(screened.cost) & counted
-            return self.model.excess(self.model.box.decode(screened.x), wanted)
+            return self.model.violation(self.model.box.decode(screened.x), wanted)
 
         if isinstance(screened, _Foreseen):
-            return by_platform(cpu=measure, other=lambda: screened.excess)
+            return by_platform(cpu=measure, other=lambda: screened.violation)
         return measure()
 
     def complete(
-        self, x: Array, cost: Array, counted: Array, found_at: Array, excess: Excess | None = None
+        self,
+        x: Array,
+        cost: Array,
+        counted: Array,
+        found_at: Array,
+        violation: Violation | None = None,
     ) -> Points:
         """Add the constraints to points whose cost is known, rank them and keep the best."""
         model = self.model
         designs = model.box.decode(x)
-        if excess is None:
-            excess = model.excess(designs, jnp.isfinite(cost) & counted)
-        sound = counted & jnp.isfinite(cost) & jnp.isfinite(excess.largest())
-        feasible = sound & model.satisfied(excess) if model.constrained else sound
+        if violation is None:
+            violation = model.violation(designs, jnp.isfinite(cost) & counted)
+        sound = counted & jnp.isfinite(cost) & jnp.isfinite(violation.largest())
+        feasible = sound & model.satisfied(violation) if model.constrained else sound
 
         penalty = self._coefficient(cost, sound)
-        tier, score = grade(self.handling, penalty, cost, excess, feasible)
+        tier, score = grade(self.handling, penalty, cost, violation, feasible)
         points = Points(
             x,
             jnp.where(sound, cost, jnp.inf),
@@ -129,10 +136,10 @@ class Account:
         )
         fun = jnp.where(sound, model.signed(cost), jnp.nan)
         batch = Design(
-            designs, fun, jnp.where(sound, excess.largest(), jnp.inf), feasible, found_at
+            designs, fun, jnp.where(sound, violation.largest(), jnp.inf), feasible, found_at
         )
         self.write(penalty=penalty)
-        rivals = points, batch, feasible & (excess.inequality <= -FLOAT32_SLACK)
+        rivals = points, batch, feasible & (violation.inequality <= -FLOAT32_SLACK)
         if self.waiting is None:
             self._keep_best(*rivals)
         else:
@@ -149,7 +156,7 @@ class Account:
 
     def _keep_best(self, points: Points, batch: Design, has_slack: Array) -> None:
         """Let a batch challenge the ledger's designs, which give way only to better ones."""
-        ledger, maximize = self.ledger, self.model.maximize
+        ledger, maximize = self.state, self.model.maximize
         if self.model.constrained:
             front, design = points.at_best(points), batch.standing(maximize).at_best(batch)
         else:  # the two orders are one
@@ -164,7 +171,7 @@ class Account:
             **{name: overwrite(wins[name], new[name], getattr(ledger, name)) for name in new}
         )
         if ledger.marks is not None:
-            before, after, cost = map(self._feasible_cost, (ledger.best, self.ledger.best, batch))
+            before, after, cost = map(self._feasible_cost, (ledger.best, self.state.best, batch))
             self.write(
                 marks=passing(ledger.marks, before, after, ledger.nfev, cost, batch.found_at)
             )
@@ -175,10 +182,10 @@ class Account:
     def _coefficient(self, cost: Array, sound: Array) -> Array:
         """The user's penalty coefficient, or one scaled to the first sound evaluations."""
         if self.handling != "penalty":
-            return self.ledger.penalty
+            return self.state.penalty
         if self.penalty is not None:
             return jnp.asarray(self.penalty, cost.dtype)
         typical = jnp.abs(cost).mean(where=sound)
         scaled = _PENALTY_PER_COST * jnp.where(typical > 0, typical, 1)
-        first = (self.ledger.penalty == 0) & sound.any()
-        return jnp.where(first, jnp.nan_to_num(scaled), self.ledger.penalty)
+        first = (self.state.penalty == 0) & sound.any()
+        return jnp.where(first, jnp.nan_to_num(scaled), self.state.penalty)

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from jaxswarm.algorithms.de import DE, count_donors, crosses, mutate
-from jaxswarm.problem.from_scipy import Limits, ShapeError
+from jaxswarm.compat.scipy.arguments import Limits, ShapeError
+from jaxswarm.compat.scipy.generations import Generation
+from jaxswarm.compat.scipy.objective import Objective
+from jaxswarm.compat.scipy.starts import Cube, Random, whole_below
 from jaxswarm.problem.space import Floats
-from jaxswarm.runner.dropin.generations import Generation
-from jaxswarm.runner.dropin.objective import Objective
-from jaxswarm.runner.dropin.starts import Cube, Random, whole_below
 
 
 class Evolution:

@@ -8,16 +8,16 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from jaxswarm.backend.precision import choose_dtype, precision
+from jaxswarm.compat.scipy.arguments import Limits, read_args, read_space
+from jaxswarm.compat.scipy.generations import Ending, Monitor
+from jaxswarm.compat.scipy.objective import Objective, traceable
+from jaxswarm.compat.scipy.plan import Options, make_plan
+from jaxswarm.compat.scipy.polishing import Polisher
+from jaxswarm.compat.scipy.search import Searcher
+from jaxswarm.compat.scipy.starts import Cube, read_random
+from jaxswarm.compat.scipy.workers import open_workers, with_args
 from jaxswarm.errors import InputError, suggest, warn
-from jaxswarm.problem.from_scipy import Limits, read_args, read_space
 from jaxswarm.runner.batch import Interrupted
-from jaxswarm.runner.dropin.generations import Ending, Monitor
-from jaxswarm.runner.dropin.objective import Objective, traceable
-from jaxswarm.runner.dropin.plan import Options, make_plan
-from jaxswarm.runner.dropin.polishing import Polisher
-from jaxswarm.runner.dropin.search import Searcher
-from jaxswarm.runner.dropin.starts import Cube, read_random
-from jaxswarm.runner.dropin.workers import open_workers, with_args
 from jaxswarm.runner.job import AlgorithmLike
 
 _OVERRIDE = "as in differential_evolution: the {!r} keyword overrides {}"

@@ -7,12 +7,12 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxswarm.compat.scipy.generations import Ending, Generation, Monitor
+from jaxswarm.compat.scipy.starts import Cube
 from jaxswarm.errors import InputError
 from jaxswarm.results.result import Result
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.chunk import Chunk, population
-from jaxswarm.runner.dropin.generations import Ending, Generation, Monitor
-from jaxswarm.runner.dropin.starts import Cube
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.progress import progress_bar
 from jaxswarm.search.algorithm import Phased

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxswarm.algorithms.de import DE
+from jaxswarm.compat.scipy.starts import Cube, Random, first_population, read_x0
 from jaxswarm.errors import InputError, finite_number, float_array, warn, whole_number
 from jaxswarm.problem.space import Floats
-from jaxswarm.runner.dropin.starts import Cube, Random, first_population, read_x0
 from jaxswarm.runner.userfiles import find_algorithm
 from jaxswarm.search.algorithm import Algorithm, Phased
 from jaxswarm.search.defaults import DEFAULT_BUDGET

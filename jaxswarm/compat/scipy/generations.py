@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from jaxswarm.compat.scipy.arguments import Limits
 from jaxswarm.errors import InputError
-from jaxswarm.problem.from_scipy import Limits
 from jaxswarm.problem.space import Floats
 
 _EPS = float(np.finfo(float).eps)

@@ -8,18 +8,18 @@ from typing import Any
 from scipy.optimize import Bounds
 
 from jaxswarm.algorithms.de import DE
+from jaxswarm.compat.scipy.arguments import EQUALITY_TOLERANCE, Limits
+from jaxswarm.compat.scipy.compiled import CompiledRun
+from jaxswarm.compat.scipy.evolution import Evolution
+from jaxswarm.compat.scipy.generations import Ending, Generation, Monitor
+from jaxswarm.compat.scipy.objective import Objective
+from jaxswarm.compat.scipy.plan import Options, Plan, needs_host
+from jaxswarm.compat.scipy.starts import Cube, Random, whole_below
 from jaxswarm.errors import InputError
 from jaxswarm.problem.definition import Problem
-from jaxswarm.problem.from_scipy import EQUALITY_TOLERANCE, Limits
 from jaxswarm.problem.sources import UsersSource
 from jaxswarm.problem.space import Space
 from jaxswarm.runner.batch import Interrupted
-from jaxswarm.runner.dropin.compiled import CompiledRun
-from jaxswarm.runner.dropin.evolution import Evolution
-from jaxswarm.runner.dropin.generations import Ending, Generation, Monitor
-from jaxswarm.runner.dropin.objective import Objective
-from jaxswarm.runner.dropin.plan import Options, Plan, needs_host
-from jaxswarm.runner.dropin.starts import Cube, Random, whole_below
 from jaxswarm.runner.job import LARGEST_SEED, read_job
 
 

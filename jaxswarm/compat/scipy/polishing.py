@@ -10,11 +10,11 @@ import numpy as np
 import scipy.optimize
 from scipy.optimize import Bounds, OptimizeResult
 
+from jaxswarm.compat.scipy.arguments import EQUALITY_TOLERANCE, Limits
+from jaxswarm.compat.scipy.generations import Generation
+from jaxswarm.compat.scipy.objective import Objective
 from jaxswarm.errors import InputError, describe, warn
-from jaxswarm.problem.from_scipy import EQUALITY_TOLERANCE, Limits
 from jaxswarm.problem.space import Floats, Space
-from jaxswarm.runner.dropin.generations import Generation
-from jaxswarm.runner.dropin.objective import Objective
 
 _EPS = float(np.finfo(float).eps)
 _NUDGES = 12

@@ -1,4 +1,4 @@
-"""A run's progress to the very evaluation, where its history knows only whole iterations."""
+"""What a run records of its evaluations: the best design, the history and the marks."""
 
 from typing import Any, NamedTuple
 
@@ -6,9 +6,56 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jaxswarm.backend.batching import in_any_run
 from jaxswarm.backend.paths import by_platform
+from jaxswarm.search.points import FAILED, INFEASIBLE, RANKED, UNSEEN, Points
+
+_HISTORY_POINTS = 200
+
+
+class Design(NamedTuple):
+    """A design as it is reported, whatever penalty steered the search."""
+
+    x: Array  # (dim,) in the user's units
+    fun: Array  # the raw objective; NaN if the evaluation failed
+    violation: Array  # the largest constraint violation
+    feasible: Array
+    found_at: Array  # how many analyses had been spent when it was found; 0 if it is none
+
+    def standing(self, maximize: bool) -> Points:
+        """Feasible designs by objective, then the others by violation."""
+        failed = jnp.isnan(self.fun)
+        tier = jnp.where(self.feasible, RANKED, jnp.where(failed, FAILED, INFEASIBLE))
+        tier = jnp.where(self.found_at > 0, tier, UNSEEN)
+        cost = -self.fun if maximize else self.fun
+        score = jnp.where(self.feasible, cost, jnp.where(failed, 0, self.violation))
+        return Points(self.x, cost, tier, score)
+
+    def beats(self, other: "Design", maximize: bool) -> Array:
+        return self.standing(maximize).beats(other.standing(maximize))
+
+
+class RunHistory(NamedTuple):
+    """The best design's values at each evaluation count of the history grid."""
+
+    fun: Array
+    violation: Array
+    feasible: Array
+
+    def extended(self, best: Design, nfev: Array, grid: Array) -> "RunHistory":
+        """Write the best design to every count of the grid that the run has not passed yet."""
+        now = RunHistory(best.fun, best.violation, best.feasible)
+        return jax.tree.map(lambda new, old: jnp.where(grid >= nfev, new, old), now, self)
+
+
+def history_grid(first: int, max_evals: int) -> NDArray[np.int32]:
+    """Evaluation counts at which to record: half evenly spaced, half on a log scale."""
+    halves = [
+        space(first, max_evals, _HISTORY_POINTS // 2) for space in (np.linspace, np.geomspace)
+    ]
+    return np.sort(np.concatenate(halves)).round().astype(np.int32)
 
 
 class Marks(NamedTuple):

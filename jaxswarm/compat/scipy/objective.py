@@ -7,10 +7,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxswarm.problem.from_scipy import ShapeError
+from jaxswarm.compat.scipy.arguments import ShapeError
+from jaxswarm.compat.scipy.workers import Map
 from jaxswarm.problem.outputs import as_numbers
 from jaxswarm.problem.space import Floats
-from jaxswarm.runner.dropin.workers import Map
 
 
 class Objective:
