@@ -68,7 +68,7 @@ def test_a_checkpoint_carries_on_to_the_same_end(model, data, name, capsys):
 
 @pytest.mark.parametrize("algorithm", ["de", pytest.param("auto", marks=pytest.mark.slow)])
 def test_a_saved_optimizer_carries_on_to_the_same_end(model, algorithm):
-    search = js.Optimizer.load(DATA / f"optimizer-{algorithm}.npz")
+    search = js.load_optimizer(DATA / f"optimizer-{algorithm}.npz")
     while not search.done:
         values, constraints = model["measure"](search.ask())
         search.tell(values, constraints=constraints)
