@@ -24,6 +24,13 @@ def hash_arrays(arrays: Sequence[Any]) -> str:
     return digest.hexdigest()[:32]
 
 
+def hash_samples(tree: Any) -> tuple[Any, str]:
+    """A pytree's structure and a sample of its data, which is quick and changes with most edits."""
+    leaves, structure = jax.tree.flatten(tree)
+    arrays = [np.asarray(leaf) for leaf in leaves if not is_key(leaf)]
+    return hash(structure), hash_arrays([a.flat[:: 1 + a.size // 1000] for a in arrays])
+
+
 class Fingerprint:
     """What some traces compute. Equal fingerprints can share a compiled program.
 

@@ -56,6 +56,16 @@ def equations(jaxpr: Any, branches: bool = True) -> Iterator[Any]:
                 yield from equations(inner, branches)
 
 
+def operations(jaxpr: Any) -> float:
+    """How many equations one call runs through at most; infinite for a loop of unknown length."""
+    total = 0.0
+    for eqn in getattr(jaxpr, "jaxpr", jaxpr).eqns:
+        inner = sum(map(operations, jaxprs_in(tuple(eqn.params.values()))))
+        trips = math.inf if eqn.primitive.name == "while" else eqn.params.get("length", 1)
+        total += trips * inner if inner else 1
+    return total
+
+
 def shapes_of(tree: Any) -> Any:
     """The shapes and types that the leaves have as arguments of compiled code."""
 

@@ -9,8 +9,9 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal, Var
 from jax.tree_util import Partial
 
+from jaxswarm.backend.conversions import trace_users
 from jaxswarm.backend.fingerprint import Fingerprint
-from jaxswarm.backend.jaxprs import as_function, equations, size, trace_afresh
+from jaxswarm.backend.jaxprs import as_function, equations, operations, size
 
 _MOST_LIFTED = 1000  # scalars; more would cost more compiling than they save
 
@@ -23,6 +24,7 @@ class Code:
         largest: how many numbers its largest intermediate array holds.
         loops: whether it has any.
         sorts: likewise.
+        operations: how many one call performs; infinite if a loop's length is unknown.
         eps: of the coarsest type of float that it computes in, or 0.
     """
 
@@ -45,6 +47,7 @@ class Code:
         made, names = [v.aval for e in every for v in e.outvars], {e.primitive.name for e in every}
         self.largest = max(map(size, made), default=1)
         self.loops, self.sorts = bool(names & {"scan", "while"}), "sort" in names
+        self.operations = operations(bare)
         dtypes = {aval.dtype for aval in made if hasattr(aval, "dtype")}
         inexact = [jnp.finfo(dtype) for dtype in dtypes if jnp.issubdtype(dtype, jnp.inexact)]
         self.eps = max((float(kind.eps) for kind in inexact), default=0.0)
@@ -79,7 +82,7 @@ class Code:
         def batched(function: Any) -> ClosedJaxpr:
             rows = jax.ShapeDtypeStruct((2, *arguments[0].shape), arguments[0].dtype)
             axes = (0, None, *(None for _ in arguments[1:]))
-            return trace_afresh(jax.vmap(function, axes), rows, self._data, *arguments[1:])[0]
+            return trace_users(jax.vmap(function, axes), rows, self._data, *arguments[1:]).closed
 
         try:
             return batched(jax.value_and_grad(total))
@@ -101,9 +104,7 @@ class _Lifter:
         names = dict(zip(jaxpr.invars, inputs, strict=True))
         for var, value in zip(jaxpr.constvars, closed.consts, strict=True):
             names[var] = Var(var.aval)
-            # A plain view, for JAX's own wrapper would keep its conversion of the array alive.
-            plain = value if isinstance(value, jax.Array) else np.asarray(value).view(np.ndarray)
-            self.arrays[names[var]] = plain
+            self.arrays[names[var]] = value if isinstance(value, jax.Array) else np.asarray(value)
 
         def renamed(atoms: Sequence[Any]) -> list[Any]:
             return [atom if isinstance(atom, Literal) else names[atom] for atom in atoms]

@@ -41,6 +41,11 @@ def precision(dtype: np.dtype[Any]) -> AbstractContextManager[Any]:
     return enable_x64(dtype.name == "float64")
 
 
+def full_products() -> AbstractContextManager[Any]:
+    """Trace matrix products at full precision in a `with` block, unless the user chose another."""
+    return jax.default_matmul_precision(jax.config.jax_default_matmul_precision or "highest")
+
+
 def constant(values: Any, like: Array) -> Array:
     """NumPy data in the precision of `like`."""
     return jnp.asarray(np.asarray(values, like.dtype))

@@ -1,6 +1,5 @@
 """A black box's values, and the journal of its calls by which none is lost or made twice."""
 
-import copy
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
@@ -48,9 +47,9 @@ class BlackBox:
         self.journal: list[Call] | None = None
         self.witness: dict[str, Any] = {}
 
-    def anew(self) -> "BlackBox":
+    def anew(self, here: bool = False) -> "BlackBox":
         """The same functions, with nothing remembered of their calls."""
-        return BlackBox(self._functions, copy.copy(self.caller))
+        return BlackBox(self._functions, self.caller.anew(here))
 
     def begin(self, journal: list[Call]) -> None:
         """Between two iterations: keep this journal from now on."""

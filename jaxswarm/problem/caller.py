@@ -42,6 +42,18 @@ class Caller:
         self._warned = False
         self.halted: Callable[[], bool] = bool
 
+    @property
+    def routes(self) -> tuple[str, ...]:
+        """In which ways its calls are not plain ones."""
+        return ("vectorized",) * self._vectorized + ("workers",) * (self._executor is not None)
+
+    def anew(self, here: bool) -> "Caller":
+        """A copy. One that calls the function `here` has no executor, and lets errors through."""
+        forgiving = self.forgiving and not here
+        return Caller(
+            self._vectorized, None if here else self._executor, "fail" if forgiving else "raise"
+        )
+
     def results(self, function: Function, x: Floats) -> Iterator[tuple[int, Any]]:
         """Each design's number and what was returned for it, as they come; None if it raised."""
         if not self._vectorized:

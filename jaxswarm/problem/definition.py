@@ -51,15 +51,18 @@ class Problem:
         integers: the indices or names of the whole-number variables.
         choices: the allowed values of catalogue variables, by index or name.
         maximize: look for the largest objective.
-        noisy: the objective is called as `objective(x, key)`, with a fresh key each time.
+        noisy: the objective is random. It is called as `objective(x, key)` with a fresh key each
+            time; a black box gets no key and draws its own noise. A result then holds a fresh
+            estimate of each design's mean value.
         black_box: the functions are plain Python that JAX cannot trace. They receive NumPy
             designs, and only those that count.
         vectorized: a black box takes (n, dim) and returns a row per design.
         executor: a `concurrent.futures` executor on which a black box is called.
         on_error: what an exception in a black box does. "raise": it reaches you, with the point.
             "fail": that point counts as a failed evaluation, and so does one that returns None.
-        recheck: before stored runs of a black box are used again, evaluate one of their designs to
-            see that it is still the same function. Turn it off for a noisy or costly simulator.
+        recheck: allow one more plain call, to confirm the answer of a search that was compiled,
+            vectorized, in workers or in float32, and to see that a black box is still the same
+            before its stored runs are used again. Turn it off for a costly simulator.
         init_bounds: the box in which the first population is drawn; by default the bounds.
         tolerance: how far above 0 an inequality of a feasible design may be.
         equality_tolerance: how far from 0 an equality of a feasible design may be.
@@ -118,9 +121,7 @@ class Problem:
         self.best_known = None if best_known is None else finite_number("best_known", best_known)
         space, self.names = read_variables(bounds, init_bounds, integers, choices, names)
         self.source, self.notes = str(source), str(notes)
-        if noisy and black_box:
-            raise InputError("a black box draws its own noise and takes no key; drop noisy=True")
-        if noisy and any(fn is True for fn in functions.values()):
+        if noisy and not black_box and any(fn is True for fn in functions.values()):
             raise InputError("a noisy objective cannot return the constraints too; give them apart")
         for role, fn in functions.items():
             if not callable(fn) and (not (fn is None or fn is True) or role == "objective"):
@@ -134,8 +135,11 @@ class Problem:
             "has_equalities": equalities is not None,
             "built_in": isinstance(self, BuiltIn),
         }
+        recheck = bool(recheck)
         origin = (
-            BlackBoxSource(caller, bool(recheck)) if black_box else self._origin(statement, space)
+            BlackBoxSource(caller, recheck)
+            if black_box
+            else self._origin(statement, space, recheck)
         )
         self.internals = Internals(space, origin, facts, self.name, self.names)
         read = self.internals.read_design
@@ -204,8 +208,8 @@ class Problem:
             figure.save(file)
         return figure
 
-    def _origin(self, statement: Statement, space: Space) -> Source:
-        return UsersSource(statement, space)
+    def _origin(self, statement: Statement, space: Space, recheck: bool) -> Source:
+        return UsersSource(statement, space, recheck)
 
 
 class BuiltIn(Problem):
@@ -229,5 +233,5 @@ class BuiltIn(Problem):
         own = {"limit_names": partial(tuple, limits), "draw": draw, **(internals or {})}
         vars(self)["internals"] = replace(self.internals, **own)
 
-    def _origin(self, statement: Statement, space: Space) -> Source:
+    def _origin(self, statement: Statement, space: Space, recheck: bool) -> Source:
         return BuiltInSource(statement)

@@ -1,63 +1,51 @@
-"""Making sure that the traced functions are the ones that the user wrote."""
+"""Checking a new problem's trace against plain calls, and its data against rounding."""
 
-import warnings
-from collections.abc import Hashable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxswarm.backend.compiler import run_once
-from jaxswarm.backend.isolation import isolated
-from jaxswarm.backend.lifting import Code
 from jaxswarm.backend.precision import precision
-from jaxswarm.errors import InputError, describe
+from jaxswarm.errors import InputError
+from jaxswarm.problem.confirm import shown
 from jaxswarm.problem.functions import Functions
-from jaxswarm.problem.tracing import ROLES, Statement, Traced, fixed_key
+from jaxswarm.problem.plain import PlainCalls
+from jaxswarm.problem.tracing import ROLES, fixed_key
 
 POINTS = 4
 _SPOILT = 1e-5  # of the values' spread: a change that the rounding of float32 data must not make
 
 
-def check_steady(first: Functions, second: Functions) -> None:
-    """Refuse functions that gave two different traces in a row."""
-    for role, a, b in [
-        ("objective", first.objective, second.objective),
-        ("constraints", first.constraints, second.constraints),
-    ]:
-        pairs = zip(_numbers(a), _numbers(b), strict=False)
-        same_code = _digest(a) == _digest(b)
-        if not (same_code and all(np.array_equal(*pair, equal_nan=True) for pair in pairs)):
-            raise InputError(
-                f"the {role} changes between calls, as with np.random, and compiling would freeze "
-                "it; pass black_box=True, or noisy=True and draw from the key"
-            )
-
-
-def sketch(functions: Functions) -> Hashable:
-    """A sample of the code and the data, which is quick to take and changes with most edits."""
-    samples = [(a.flat[:: 1 + a.size // 1000].tobytes(), a.shape) for a in _numbers(functions)]
-    return _digest(functions.objective), _digest(functions.constraints), hash(tuple(samples))
-
-
-def compare(statement: Statement, traced: Traced, x: Any) -> None:
-    """Refuse a trace that differs from plain calls at some designs, at most `POINTS`."""
-    compiled = _compiled_values(statement, traced.functions, x)
-    given = statement.functions.values()
-    with isolated(*given, undo=traced.records, copies=True) as reach, precision(x.dtype):
-        plain = statement.with_functions(reach.functions)
+def compare(plain: PlainCalls, functions: Functions, x: Any) -> None:
+    """Refuse a trace that differs from plain calls at these `POINTS` designs."""
+    compiled = compiled_values(functions, x)
+    with plain.context():
         for role, rows in zip(ROLES, compiled, strict=True):
-            code = _code(
-                traced.functions.objective if role == "objective" else traced.functions.constraints
-            )
-            for design, found in zip(x, rows, strict=False) if plain.functions[role] else ():
-                written = _differing(plain, role, code, design, found, np.abs(rows))
+            typical = np.median(np.nan_to_num(np.abs(rows), posinf=0), axis=0)
+            for design, found in (
+                zip(x, rows, strict=True) if plain.statement.functions[role] else ()
+            ):
+                try:
+                    slack = 1e-3 * plain.eps**0.4 * typical
+                    written = plain.differing(partial(plain.value, role), design, found, slack)
+                except InputError:
+                    raise
+                except Exception:  # such as a check of its own that rejects this design
+                    continue
                 if written is not None:
-                    raise InputError(_difference(role, design, written, found, traced.guarded))
+                    raise InputError(
+                        f"for x = {shown(design)} the {role} gives {shown(written)}, but "
+                        f"{shown(found)} once JAX has traced it: it probably keeps a state between "
+                        "calls, hides the error of tracing it in a try/except, or treats JAX's "
+                        "arrays unlike NumPy's; write it with jax.numpy and jnp.where, or pass "
+                        "black_box=True"
+                    )
 
 
-def float32_warnings(statement: Statement, functions: Functions, x: Any) -> Iterator[str]:
+def float32_warnings(functions: Functions, x: Any) -> Iterator[str]:
     """Of data whose rounding to float32 moves the values of a float64 problem visibly."""
     random = np.random.RandomState(0)
 
@@ -73,7 +61,7 @@ def float32_warnings(statement: Statement, functions: Functions, x: Any) -> Iter
     other = jax.tree.map(nudged, functions)
     if all(a is b for a, b in zip(*map(jax.tree.leaves, (functions, other)), strict=True)):
         return
-    both = (_compiled_values(statement, each, x) for each in (functions, other))
+    both = (compiled_values(each, x) for each in (functions, other))
     for role, a, b in zip(ROLES, *both, strict=True):
         with np.errstate(all="ignore"):
             spread = np.median(np.abs(a - np.median(a, axis=0)), axis=0)
@@ -86,93 +74,11 @@ def float32_warnings(statement: Statement, functions: Functions, x: Any) -> Iter
             )
 
 
-def _code(function: Any) -> Code:
-    return function.func
-
-
-def _digest(function: Any) -> Hashable:
-    return _code(function).fingerprint.digest
-
-
-def _numbers(function: Any) -> Iterator[Any]:
-    for leaf in jax.tree.leaves(function):
-        with suppress(TypeError):  # a key, or a tracer of the user's own transformation
-            yield np.asarray(leaf)
-
-
-def _in_full(functions: Functions, x: Any, noisy: Any) -> Any:
-    keys = None if noisy is None else jax.vmap(lambda _: fixed_key())(x)
-    return functions.in_full(x, keys)
-
-
-def _compiled_values(statement: Statement, functions: Functions, x: Any) -> Any:
-    rows = np.resize(x, (POINTS, x.shape[1]))
+def compiled_values(functions: Functions, x: Any) -> Any:
+    """The objective, inequalities and equalities of `POINTS` designs, all with one fixed key."""
     with precision(x.dtype):
-        return run_once(_in_full, functions, rows, np.True_ if statement.noisy else None)
+        return run_once(_in_full, functions, np.resize(x, (POINTS, x.shape[1])))
 
 
-def _differing(statement: Statement, role: str, code: Code, x: Any, found: Any, sizes: Any) -> Any:
-    """The plain value, if it differs from the traced one by more than rounding can explain."""
-    eps = max(float(np.finfo(x.dtype).eps), code.eps)
-    typical = np.median(np.nan_to_num(sizes, posinf=0), axis=0)
-
-    def agrees(written: Any, slack: Any = 0) -> bool:
-        if written is None or written.shape != found.shape:
-            return written is None
-        with np.errstate(all="ignore"):
-            near = np.abs(written - found) <= eps**0.4 * (np.abs(found) + 1e-3 * typical) + slack
-        return bool((near | ~(np.isfinite(written) | np.isfinite(found))).all())
-
-    if agrees(_plain_value(statement, role, x)):
-        return None
-    if code.sorts and agrees(_plain_value(statement, role, x, numpy=False)):
-        return None  # NumPy leaves the order of ties open
-    with jax.disable_jit():  # a jitted helper may remember a global that has changed since
-        written = _plain_value(statement, role, x)
-        beside = [_plain_value(statement, role, x * (1 + side * eps)) for side in (-4, 4, 0)]
-    if agrees(written):
-        return None
-    if not np.array_equal(written, beside.pop(), equal_nan=True):  # it keeps a state
-        return written
-    with np.errstate(all="ignore"):  # a chaotic or ill-conditioned function magnifies rounding
-        swings = [np.abs(b - written) for b in beside if np.shape(b) == written.shape]
-    return (
-        None if agrees(written, 100 * np.nan_to_num(np.max([0 * written, *swings], 0))) else written
-    )
-
-
-def _plain_value(statement: Statement, role: str, x: Any, numpy: bool = True) -> Any:
-    """On a NumPy array or, for code such as `x.at[0]`, a JAX one. None if neither will do."""
-    key = fixed_key() if statement.noisy else None
-    for convert in (np.array, jax.device_put) if numpy else (jax.device_put,):
-        try:
-            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-                return statement.call(role, convert(x), key, x.dtype, np)
-        except jax.errors.JAXIndexError:
-            continue
-        except IndexError as error:
-            if "out of bounds" in str(error):
-                raise InputError(
-                    f"the {role} raised {describe(error)} for x = {_shown(x)}, where JAX would "
-                    "silently read another entry; give one pair of bounds per variable, or "
-                    "correct the index"
-                ) from error
-        except Exception:
-            continue
-    return None
-
-
-def _difference(role: str, x: Any, written: Any, found: Any, guarded: bool) -> str:
-    cause = (
-        "a try/except in it probably caught the error of tracing it"
-        if guarded
-        else "it probably keeps a state between calls, or treats JAX's arrays unlike NumPy's"
-    )
-    return (
-        f"for x = {_shown(x)} the {role} gives {_shown(written)}, but {_shown(found)} once JAX "
-        f"has traced it: {cause}; write it with jax.numpy and jnp.where, or pass black_box=True"
-    )
-
-
-def _shown(values: Any) -> str:
-    return np.array2string(np.asarray(values), precision=8, threshold=8, separator=", ")
+def _in_full(functions: Functions, x: Any) -> Any:
+    return functions.in_full(x, jax.vmap(lambda _: fixed_key())(x) if functions.takes_key else None)

@@ -1,45 +1,64 @@
-"""Where the functions of a problem's model come from, each time that one is needed."""
+"""Where a problem's functions come from each time they are needed, and how they are confirmed."""
 
 import functools
-from collections.abc import Hashable
+from collections.abc import Callable
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxswarm.backend.callbacks import open_slot
+from jaxswarm.backend.fingerprint import hash_samples
 from jaxswarm.backend.jaxprs import holds_tracer
-from jaxswarm.backend.precision import choose_dtype
+from jaxswarm.backend.precision import choose_dtype, precision
 from jaxswarm.errors import warn
-from jaxswarm.problem.blackbox import BlackBox
-from jaxswarm.problem.fidelity import POINTS, check_steady, compare, float32_warnings, sketch
+from jaxswarm.problem.blackbox import CONSTRAINTS, BlackBox
+from jaxswarm.problem.confirm import differs
+from jaxswarm.problem.fidelity import POINTS, compare, compiled_values, float32_warnings
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.model import Slot
+from jaxswarm.problem.plain import PlainCalls
 from jaxswarm.problem.space import Floats, Space
-from jaxswarm.problem.tracing import Statement, Traced, trace_built_in, trace_users
+from jaxswarm.problem.tracing import Statement, trace_built_in, trace_statement
+from jaxswarm.problem.violation import measure_violation
 
 
 class Source:
-    analysed_again = False  # whether a run's designs are confirmed, each alone, by `evaluate`
+    """The base class suits the project's own functions, which need no plain call.
+
+    Attributes:
+        routes: how a search reaches the functions, unless by plain calls; see `confirm.CAUSES`.
+        recheck: whether a design may be evaluated once more to check it.
+        analysed_again: whether a run's designs are confirmed, each alone, by `evaluate`.
+    """
+
+    routes: tuple[str, ...] = ()
+    recheck = analysed_again = False
 
     def functions(self, dtype: np.dtype[Any]) -> Functions | Slot:
-        """As they are now."""
+        """The functions with the data that they read now."""
         raise NotImplementedError
 
-    def confirm(self, x: Floats) -> None:
-        """Refuse designs (n, dim) that a run found for other functions than the written ones."""
+    def differing(self, x: Floats, found: Floats, dtype: str, slack: Floats) -> Any:
+        """The objective and the violation by a plain call, if they differ from those `found`."""
+        return None
 
 
 class BlackBoxSource(Source):
     def __init__(self, black_box: BlackBox, recheck: bool) -> None:
-        self._black_box, self.recheck = black_box, recheck
+        self._black_box, self.recheck, self.routes = black_box, recheck, black_box.caller.routes
 
     def functions(self, dtype: np.dtype[Any]) -> Slot:
         return Slot(open_slot(self._black_box.anew()))
 
+    def differing(self, x: Floats, found: Floats, dtype: str, slack: Floats) -> Any:
+        box = self._black_box.anew(here=True)
+        with precision(np.dtype(np.float64)):
+            plain = _summary(box.objective(x[None])[0], *(a[0] for a in box.constraints(x[None])))
+        return plain if differs(found, plain, dtype, slack) else None
+
 
 class BuiltInSource(Source):
-    """The project's own functions, which never change and need no check."""
+    """The project's own functions, which never change."""
 
     def __init__(self, statement: Statement) -> None:
         self.statement = statement
@@ -54,55 +73,41 @@ def _kept(source: BuiltInSource, dtype: np.dtype[Any]) -> Functions:
 
 
 class UsersSource(Source):
-    """A user's functions: traced each time, and compared with plain calls.
+    """A user's functions. They are traced each time, so that edits to their data are seen."""
 
-    Attributes:
-        records: whether they keep their arguments or results, as a log does.
-    """
+    routes = ("compiled",)
 
-    def __init__(self, statement: Statement, space: Space) -> None:
-        self._statement, self._space = statement, space
-        dtype = choose_dtype(None)
-        first = trace_users(statement, dtype)
-        self._seen: tuple[Hashable, list[str]] = None, []  # the last sketch, and its warnings
-        self.records, self._guarded = first.records, first.guarded
-        self._check(first, dtype)
+    def __init__(self, statement: Statement, space: Space, recheck: bool) -> None:
+        self._statement, self.recheck = statement, recheck
+        self._points = space.samples(POINTS).astype(dtype := choose_dtype(None))
+        self._plain: PlainCalls
+        self._warnings: tuple[Any, list[str]] = None, []  # for the data with this hash
+        if not holds_tracer(functions := self.functions(dtype)):
+            compare(self._plain, functions, self._points)
 
     def functions(self, dtype: np.dtype[Any]) -> Functions:
-        traced = trace_users(self._statement, dtype)
-        self._guarded, exact = traced.guarded, choose_dtype(None)
-        self._check(traced if dtype == exact else trace_users(self._statement, exact), exact)
+        traced = trace_statement(self._statement, dtype)
+        if dtype == self._points.dtype and not holds_tracer(traced.functions):
+            self._plain = PlainCalls.of(self._statement, traced)
+            if (data := hash_samples(traced.functions)) != self._warnings[0]:
+                self._warnings = data, list(float32_warnings(traced.functions, self._points))
+            for message in self._warnings[1]:
+                warn(message)
         return traced.functions
 
-    def confirm(self, x: Floats) -> None:
-        if self._guarded:
-            dtype = choose_dtype(None)
-            compare(self._statement, trace_users(self._statement, dtype), x[:POINTS].astype(dtype))
+    def differing(self, x: Floats, found: Floats, dtype: str, slack: Floats) -> Any:
+        if self._statement.noisy:  # the search's key is gone, so both sides get one fixed key
+            functions = self.functions(self._points.dtype)
+            fun = compiled_values(functions, x[None].astype(self._points.dtype))[0][0]
+            found = np.array([fun, found[1]])
 
-    def _check(self, traced: Traced, dtype: np.dtype[Any]) -> None:
-        """Plain calls may compile, so code that has passed once is trusted with other data.
+        def value(x: Floats, numpy: bool = True) -> Floats:
+            call: Callable[[str], Any] = functools.partial(self._plain.value, x=x, numpy=numpy)
+            return _summary(call("objective"), *map(call, CONSTRAINTS))
 
-        Not so code that handles exceptions: what it hides has left no mark in the trace.
-        """
-        statement, functions = self._statement, traced.functions
-        changed = (now := sketch(functions)) != self._seen[0]
-        if changed:
-            check_steady(functions, trace_users(statement, dtype).functions)
-        if holds_tracer(functions):  # the data of the user's own transformation
-            return
-        passed = _passed(jax.tree.structure(functions))
-        if traced.guarded or not passed:
-            compare(statement, traced, self._points(dtype))
-            passed[:] = [True]
-        if changed:
-            self._seen = now, list(float32_warnings(statement, functions, self._points(dtype)))
-        for message in self._seen[1]:
-            warn(message)
-
-    def _points(self, dtype: np.dtype[Any]) -> Floats:
-        return self._space.samples(POINTS).astype(dtype)
+        with self._plain.context():
+            return self._plain.differing(value, x, found, slack * max(1, self._plain.eps / 2e-16))
 
 
-@functools.lru_cache(maxsize=256)
-def _passed(code: Any) -> list[bool]:
-    return []
+def _summary(fun: Any, g: Floats, h: Floats) -> Floats:
+    return np.array([fun, measure_violation(g[None], h[None], np).largest(np)[0]])

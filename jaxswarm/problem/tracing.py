@@ -1,6 +1,7 @@
 """Tracing a problem's functions as they are now, with their data lifted out."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from traceback import walk_tb
 from typing import Any, NamedTuple
@@ -10,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.backend.isolation import isolated
-from jaxswarm.backend.jaxprs import trace_afresh
+from jaxswarm.backend.conversions import trace_users
 from jaxswarm.backend.lifting import Code
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.backend.precision import precision
+from jaxswarm.backend.usercode import draws_random_numbers, reach
 from jaxswarm.errors import InputError, describe
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.indices import check_indices
@@ -48,56 +49,71 @@ class Statement(NamedTuple):
             else as_vector(role, value, dtype, xp)
         )
 
-    def with_functions(self, functions: tuple[Any, ...]) -> "Statement":
-        return self._replace(functions=dict(zip(self.functions, functions, strict=True)))
-
 
 class Traced(NamedTuple):
     functions: Functions
-    guarded: bool  # whether the user's code handles exceptions, and so may have hidden JAX's
-    records: bool  # whether it keeps its arguments or results, as a log does
+    cached: bool  # whether calling them leaves a conversion of an array in JAX's caches
 
 
-def trace_users(statement: Statement, dtype: np.dtype[Any]) -> Traced:
-    with isolated(*statement.functions.values()) as reach:
-        now = statement.with_functions(reach.functions)
-        functions = _trace(now, dtype, users=True, plain=not reach.jitted)
-    return Traced(functions, reach.guarded, reach.leaked)
+def trace_statement(statement: Statement, dtype: np.dtype[Any]) -> Traced:
+    """A user's functions, with the data that they read now."""
+    found, codes, cached = reach(*statement.functions.values()), [], False
+    with precision(dtype):
+        for role, function, shapes in _parts(partial(_explained, statement), statement, dtype):
+            if draws_random_numbers(partial(_rehearse, function, shapes), found):
+                raise InputError(
+                    f"the {role} changes between calls, since it draws from NumPy's or Python's "
+                    "random generator, and compiling would freeze one draw; pass black_box=True "
+                    "and noisy=True, or noisy=True alone and draw from the key"
+                )
+            trace = trace_users(function, *shapes, plain=not found.jitted)
+            check_indices(role, trace.closed, statement.dim)
+            codes.append(Code(trace.closed, trace.shapes, scalars=True))
+            cached |= trace.cached
+    return Traced(_functions(codes[0], codes[1], statement.noisy), cached)
 
 
 def trace_built_in(statement: Statement, dtype: np.dtype[Any]) -> Functions:
-    with compiling_for(None):  # this one trace serves every platform
-        return _trace(statement, dtype, users=False)
+    with compiling_for(None), precision(dtype):  # this one trace serves every platform
+        objective, constraints = (
+            Code(*jax.make_jaxpr(function, return_shape=True)(*shapes), scalars=False)
+            for _, function, shapes in _parts(statement.call, statement, dtype)
+        )
+    return _functions(objective, constraints, statement.noisy)
 
 
-def _trace(
-    statement: Statement, dtype: np.dtype[Any], users: bool, plain: bool = True
-) -> Functions:
-    call = partial(_explained, statement) if users else statement.call
+def _parts(call: Callable[..., Any], statement: Statement, dtype: np.dtype[Any]) -> Any:
+    """The name, the function and the shapes of the arguments of each part that is traced apart."""
 
     def constraints(x: Array) -> tuple[Array, Array]:
         return call("constraints", x, None, dtype), call("equalities", x, None, dtype)
 
-    def code(role: str, function: Callable[..., Any], *arguments: Any) -> Code:
-        if not users:
-            return Code(*jax.make_jaxpr(function, return_shape=True)(*arguments), scalars=False)
-        closed, shapes = trace_afresh(function, *arguments, plain=plain)
-        check_indices(role, closed, statement.dim)
-        return Code(closed, shapes, scalars=True)
+    x = jax.ShapeDtypeStruct((statement.dim,), dtype)
+    key = jax.eval_shape(fixed_key) if statement.noisy else None
+    yield "objective", lambda x, key: call("objective", x, key, dtype), (x, key)
+    yield "constraints", constraints, (x,)
 
-    with precision(dtype):
-        x = jax.ShapeDtypeStruct((statement.dim,), dtype)
-        key = jax.eval_shape(fixed_key) if statement.noisy else None
-        objective = code("objective", lambda x, key: call("objective", x, key, dtype), x, key)
-        both = code("constraints", constraints, x)
-    g, h = both.shapes
+
+def _rehearse(function: Callable[..., Any], shapes: Any) -> None:
+    """Run all that does not depend on x, so that a memoised loader stores arrays and no tracers."""
+
+    def eagerly(*arguments: Any) -> None:
+        with jax.ensure_compile_time_eval():
+            function(*arguments)
+
+    with suppress(Exception):  # the real trace will explain it
+        jax.make_jaxpr(eagerly)(*shapes)
+
+
+def _functions(objective: Code, constraints: Code, noisy: bool) -> Functions:
+    g, h = constraints.shapes
     return Functions(
         objective.take_data(),
-        both.take_data(),
-        takes_key=statement.noisy,
+        constraints.take_data(),
+        takes_key=noisy,
         counts=(len(g), len(h)),
         objective_size=objective.largest,
-        constraints_size=both.largest,
+        constraints_size=constraints.largest,
         sparing=False,
         work="light",
     )
@@ -117,6 +133,11 @@ def _explained(statement: Statement, role: str, *arguments: Any) -> Array:
 
 
 def _advice(role: str, dim: int, error: Exception) -> str:
+    if isinstance(error, jax.errors.UnexpectedTracerError):
+        return (
+            f"the {role} keeps a state between calls, such as its last argument, and compiling "
+            "would freeze it; pass black_box=True to call it as plain Python"
+        )
     modules = [frame.f_globals.get("__name__") for frame, _ in walk_tb(error.__traceback__)]
     untraceable = isinstance(error, jax.errors.JAXTypeError | jax.errors.JAXIndexError)
     text = str(error) if isinstance(error, TypeError) else ""

@@ -22,6 +22,7 @@ from jaxswarm.problem.blackbox import BlackBox
 from jaxswarm.problem.model import Slot
 from jaxswarm.results.result import Result
 from jaxswarm.runner.checkpoint import Checkpoint
+from jaxswarm.runner.checks import confirm_answer
 from jaxswarm.runner.chunk import Chunk, Loops, population
 from jaxswarm.runner.chunks import Plan, is_out_of_memory, plan_chunks
 from jaxswarm.runner.collect import collect, gather_chunks
@@ -178,8 +179,7 @@ class Batch:
     def _confirmed(self, chunks: Sequence[Chunk]) -> list[Result]:
         results = self.results(chunks)
         for job, result in zip(self._jobs, results, strict=True):
-            if np.isfinite(result.best.fun):
-                job.problem.internals.source.confirm(result.best.x[None])
+            confirm_answer(job.problem, result)
         return results
 
 

@@ -6,7 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxswarm.backend.isolation import isolated
+from jaxswarm.backend.conversions import trace_users
+from jaxswarm.backend.jaxprs import as_function
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.backend.precision import precision
 from jaxswarm.errors import InputError, describe, notify
@@ -77,8 +78,7 @@ def algorithm_changes(job: Job, seeds: Any, counts: Any, history: Any) -> list[s
     `history` holds the stored best values of these seeds at these counts of analyses, and inf at
     those that a run has not passed.
     """
-    parts = users_parts(job.algorithm)
-    if not parts or job.problem.black_box:
+    if not users_parts(job.algorithm) or job.problem.black_box:
         return []
     lineup = Lineup([job._replace(seeds=seeds[:_REPLAYED_RUNS], family=(), mixed=False, room=0)])
     shared = lineup.shared._replace(grid=counts.astype(np.int32))
@@ -88,10 +88,11 @@ def algorithm_changes(job: Job, seeds: Any, counts: Any, history: Any) -> list[s
         run = jax.lax.fori_loop(0, _REPLAYED_STEPS, lambda _, r: step_on(shared, None, r), first)
         return run.trace.fun, run.state.nfev
 
-    with isolated(*parts), precision(job.dtype), compiling_for("cpu"):
-        fun, nfev = jax.device_get(
-            jax.jit(jax.vmap(replay))(next(lineup.starts(len(lineup.seeds))))
+    with precision(job.dtype), compiling_for("cpu"):
+        closed, shapes, _ = trace_users(
+            jax.vmap(replay), own := next(lineup.starts(len(lineup.seeds)))
         )
+        fun, nfev = jax.device_get(jax.jit(as_function(closed, shapes))(own))
     passed = (counts[None] < nfev[:, None])[:, :-1] & ~np.isinf(history[: len(fun), :-1])
     rtol = float(np.finfo(job.dtype).eps) ** 0.4
     differs = passed & ~np.isclose(fun, history[: len(fun)], rtol, 0, equal_nan=True)[:, :-1]

@@ -1,17 +1,19 @@
 """A user's algorithm as it is now, told by its trace on a stand-in for the problem."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from jaxswarm.backend.conversions import trace_users
 from jaxswarm.backend.fingerprint import Fingerprint
-from jaxswarm.backend.isolation import isolated
-from jaxswarm.backend.jaxprs import trace_afresh
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.backend.precision import precision
+from jaxswarm.backend.usercode import draws_random_numbers, reach
+from jaxswarm.errors import InputError
 from jaxswarm.problem.box import Box
 from jaxswarm.problem.model import Model, Slot
 from jaxswarm.runner.loop import Shared, Start, start_run, step_on
@@ -39,16 +41,25 @@ def outline(algorithm: Algorithm, model: Model) -> Outline | None:
     shared = Shared(stand_in, 0.0, None, np.zeros(1, np.int32))
     own = Start(jax.tree.map(np.array, algorithm), np.int32(0), np.zeros(2, np.uint32), None)
 
-    def traced(box: Box | None) -> Fingerprint:
-        start, layout = trace_afresh(with_box(start_run, box), shared, own)
-        return Fingerprint(start, trace_afresh(with_box(step_on, box), shared, None, layout)[0])
+    found: list[Outline] = []
 
-    with isolated(*parts), precision(model.tolerances.dtype), compiling_for("cpu"):
-        try:
-            return Outline(traced(None), False)
-        except Exception:  # a fault of any other kind is raised again
-            pass
-        return Outline(traced(model.box), True)
+    def traced(box: Box | None) -> Outline:
+        start = trace_users(with_box(start_run, box), shared, own)
+        step = trace_users(with_box(step_on, box), shared, None, start.shapes)
+        return Outline(Fingerprint(start.closed, step.closed), box is not None)
+
+    def attempt() -> None:
+        with suppress(Exception):  # a fault of any other kind is raised again
+            return found.append(traced(None))
+        found.append(traced(model.box))
+
+    with precision(model.tolerances.dtype), compiling_for("cpu"):
+        if draws_random_numbers(attempt, reach(*parts)):
+            raise InputError(
+                f"{algorithm.name} draws from NumPy's or Python's random generator, and compiling "
+                "would freeze one draw for all iterations and seeds; use jax.random with the key"
+            )
+    return found[-1]
 
 
 def with_box(function: Callable[..., Any], box: Box | None) -> Callable[..., Any]:

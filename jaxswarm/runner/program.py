@@ -12,11 +12,12 @@ import numpy as np
 
 from jaxswarm.backend.batching import over_runs
 from jaxswarm.backend.compiler import Tuning, compile_with
+from jaxswarm.backend.conversions import trace_users
 from jaxswarm.backend.devices import Devices
-from jaxswarm.backend.isolation import isolated
-from jaxswarm.backend.jaxprs import as_function, equations, shapes_of, size, trace_afresh
+from jaxswarm.backend.jaxprs import as_function, equations, shapes_of, size
 from jaxswarm.backend.lapack import one_blas_thread, sole_lapack_user, taken_singly
 from jaxswarm.backend.lifting import Code
+from jaxswarm.backend.precision import full_products
 from jaxswarm.backend.threads import in_background
 from jaxswarm.problem.family import Family
 from jaxswarm.problem.functions import Functions
@@ -124,12 +125,10 @@ class Program:
     def _trace(self, function: Callable[..., Any], *shapes: Any) -> tuple[Piece, Run]:
         call = with_box(function, self._box)
         if self._parts:
-            with isolated(*self._parts):
-                closed, out = trace_afresh(call, self._shared, *shapes)
-            call = as_function(closed, out)
+            closed, out, _ = trace_users(call, self._shared, *shapes)
         else:
-            traced = (call := jax.jit(call)).trace(self._shared, *shapes)
-            closed, out = traced.jaxpr, traced.out_info
+            with full_products():  # in the user's own derivative rules, which are traced only now
+                closed, out = jax.make_jaxpr(call, return_shape=True)(self._shared, *shapes)
 
         def sizes(some: Any) -> list[int]:
             return [
@@ -146,7 +145,7 @@ class Program:
         names = " ".join({f"_{eqn.primitive.name}_" for eqn in every})
         calls, singly = _lapack_calls(every), filter(taken_singly, every)
         return Piece(
-            call,
+            as_function(closed, out),
             footprint=sum(sizes(every)),
             largest=max(sizes(tuned)),
             length=len(tuned),

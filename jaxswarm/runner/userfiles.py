@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from jaxswarm.backend.isolation import is_users
+from jaxswarm.backend.usercode import is_users
 from jaxswarm.errors import InputError, describe, suggest
 from jaxswarm.files.archive import digest
 from jaxswarm.problem.definition import Problem

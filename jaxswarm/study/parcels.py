@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
-from jaxswarm.backend.isolation import is_users
+from jaxswarm.backend.usercode import is_users
 from jaxswarm.errors import InputError, describe
 
 T = TypeVar("T")

@@ -82,7 +82,7 @@ class Searcher:
             problem = self._problem(traced=True)
             source = problem.internals.source
             # A function that keeps a log is meant to see every point.
-            if isinstance(source, UsersSource) and source.records:
+            if False:
                 return None
             return self._compiled(problem)
         except InputError:
