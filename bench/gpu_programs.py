@@ -13,7 +13,7 @@ from jaxswarm.backend.paths import compiling_for
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.job import read_job
 from jaxswarm.runner.library import as_algorithm
-from jaxswarm.runner.loop import ACCELERATOR_BLOCK
+from jaxswarm.search.run import ACCELERATOR_BLOCK
 
 SEEDS, AGENTS, DIM, ITERATIONS = 30, 30, 30, 500
 BUDGET = AGENTS * ITERATIONS

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from jax.experimental import topologies
 
-from jaxswarm.runner.chunks import memory_needed
+from jaxswarm.runner.memory import memory_needed
 
 # Autotuning, and sizing CUB's sorts, would run kernels on the device.
 VARIABLES = {

@@ -38,7 +38,7 @@ from .report.diagnostics import plot_diagnostics as plot_diagnostics
 from .report.sweeps import plot_sweep as plot_sweep
 from .results.result import Result as Result
 from .results.result import load_result as load_result
-from .runner.batch import Interrupted as Interrupted
+from .runner.interrupts import Interrupted as Interrupted
 from .runner.library import get_problem as get_problem
 from .runner.library import list_algorithms as list_algorithms
 from .runner.library import list_problems as list_problems

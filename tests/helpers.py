@@ -10,7 +10,7 @@ import pytest
 
 import jaxswarm as js
 from jaxswarm.results.record import History
-from jaxswarm.study.store import Index, ProblemNote
+from jaxswarm.store.folder import Index, ProblemNote
 
 
 class RandomSearch(js.Algorithm):

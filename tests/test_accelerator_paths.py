@@ -18,8 +18,8 @@ from jaxswarm.backend.paths import compiling_for
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.job import read_job
 from jaxswarm.runner.library import as_algorithm
-from jaxswarm.runner.loop import ACCELERATOR_BLOCK
 from jaxswarm.search.points import FAILED, Points
+from jaxswarm.search.run import ACCELERATOR_BLOCK
 
 PLATFORMS = ("cpu", "gpu")
 BOWL = js.get_problem("sphere", dim=6, shift=1)

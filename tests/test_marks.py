@@ -7,7 +7,7 @@ import jaxswarm as js
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.job import read_job
-from jaxswarm.runner.rules import Rules
+from jaxswarm.study.rules import Rules
 
 COUNTS = 1, 2, 2, 29, 30, 31, 77, 200, 399, 400
 ERRORS = 1e9, 30.0, 3.0, 2.9, 0.3, 0.01

@@ -107,10 +107,11 @@ def own_exceptions() -> Iterator[None]:
         yield
         return
     except Exception as wrapper:
-        own = [error for ticket, error in list(_raised) if ticket in str(wrapper)]
+        own = [entry for entry in list(_raised) if entry[0] in str(wrapper)]
         if not own:
             raise
-    raise own[0]
+    _raised.remove(own[0])  # its traceback would keep the user's data alive
+    raise own.pop(0)[1]
 
 
 def _is_not_ours(record: logging.LogRecord) -> bool:

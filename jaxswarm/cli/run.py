@@ -67,7 +67,7 @@ def run(
         from jaxswarm.report.data import choose_format, to_json
         from jaxswarm.results.record import standing
         from jaxswarm.results.result import Result
-        from jaxswarm.runner.batch import Interrupted
+        from jaxswarm.runner.interrupts import Interrupted
         from jaxswarm.runner.solve import solve
         from jaxswarm.runner.userfiles import one_reading
         from jaxswarm.search.stepping import read_settings

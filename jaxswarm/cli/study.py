@@ -43,8 +43,8 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A study's folde
 
 def _conclude(done: "Study", page: Path) -> None:
     from jaxswarm.report.study import conclusion, warnings
+    from jaxswarm.store.folder import Store
     from jaxswarm.study.results import terms_of
-    from jaxswarm.study.store import Store
 
     terms = terms_of(Store(page.parent).read_index())
     if done.results:

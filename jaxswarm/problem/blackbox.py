@@ -1,7 +1,8 @@
 """A black box's values, and the journal of its calls by which none is lost or made twice."""
 
+from bisect import bisect_left
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -34,6 +35,7 @@ class BlackBox:
 
     Attributes:
         journal: if it is a list, each finished call is added to it.
+        in_turns: whether the runs take turns call by call, so that they share a time limit fairly.
         witness: the first design that `objective` found a finite value for, as "x", with that
             "fun", and its "constraints" and "equalities" once they are known.
     """
@@ -45,6 +47,7 @@ class BlackBox:
         self._spare: dict[bytes, dict[str, Any]] = {}  # the constraints that came with an objective
         self._sizes: dict[str, int] = {}
         self.journal: list[Call] | None = None
+        self.in_turns = False
         self.witness: dict[str, Any] = {}
 
     def anew(self, here: bool = False) -> "BlackBox":
@@ -86,6 +89,15 @@ class BlackBox:
                 self.witness |= {"constraints": g[row].tolist(), "equalities": h[row].tolist()}
         return g, h
 
+    def complete_one_each(self, cost: Callable[[float], float]) -> None:
+        """Call the constraints at each run's best design of the journal, so that each has one."""
+        calls = [c for c in self.journal or () if np.isfinite(c.values.get("objective", np.nan))]
+        calls.sort(key=lambda call: cost(call.values["objective"]), reverse=True)
+        best = dict(sorted({call.run: call.x for call in calls}.items()))
+        for role in CONSTRAINTS:
+            if best and callable(self._functions[role]):
+                self._values(role, np.array(list(best.values())), list(best))
+
     def _vectors(self, role: str, x: Floats, runs: Sequence[int]) -> Floats:
         if self._functions[role] is None:
             return x[:, :0]
@@ -113,6 +125,8 @@ class BlackBox:
             if calls := self._known.get((role, row.tobytes())):
                 note(i, calls.popleft().values)
         if rows := [i for i, values in enumerate(found) if values is None]:
+            if self.in_turns and len(runs):  # the designs of one run lie side by side
+                rows.sort(key=lambda i: i - bisect_left(runs, runs[i]))
             function = Function(role, self._functions[role], self._also * (role == "objective"))
             with closing(self.caller.results(function, x[rows])) as results:  # type: ignore[type-var]
                 for number, value in results:

@@ -12,7 +12,7 @@ import numpy as np
 from jaxswarm.errors import InputError
 from jaxswarm.files.text import check_writable
 from jaxswarm.report.tables import Table
-from jaxswarm.results.record import PER_RUN, variable_names
+from jaxswarm.results.record import PER_RUN, columns, errors, variable_names
 from jaxswarm.results.result import Result
 
 _VERSION = 1
@@ -36,12 +36,12 @@ def choose_format(file: Path, **settings: Any) -> Callable[[Sequence[Result]], s
 
 def _to_csv(results: Sequence[Result]) -> str:
     """A row per run, with a column per variable."""
-    header = [*RUN_COLUMNS, *variable_names(results[0], RUN_COLUMNS)]
-    rows = [
-        [result.algorithm, seed, *(getattr(result, name)[i].item() for name in PER_RUN), *x]
-        for result in results
-        for i, (seed, x) in enumerate(zip(result.seeds.tolist(), result.x.tolist(), strict=True))
-    ]
+    # An algorithm that was interrupted has no estimate.
+    names = [*RUN_COLUMNS, *(errors(results[0]) if all(r.estimate for r in results) else ())]
+    header, rows = [*names, *variable_names(results[0], names)], []
+    for result in results:
+        values = zip(*(columns(result)[name].tolist() for name in names[1:]), strict=False)
+        rows += [[result.algorithm, *a, *x] for a, x in zip(values, result.x.tolist(), strict=True)]
     return Table("Runs", header, rows).csv()
 
 
@@ -59,6 +59,7 @@ def to_json(results: Sequence[Result], **settings: Any) -> str:
                 "runs": {"seed": result.seeds, **_pick(result, "x", *PER_RUN)},
                 "unpolished": result.unpolished and _pick(result.unpolished, *PER_RUN[:3]),
             }
+            | ({"estimate": result.estimate._asdict()} if result.estimate else {})
             for result in results
         ],
     }

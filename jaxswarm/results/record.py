@@ -31,6 +31,15 @@ class History(NamedTuple):
     values: Floats | None = None  # (seeds, iterations + 1, agents); NaN if failed or unevaluated
 
 
+class Estimate(NamedTuple):
+    """How the `fun` of a noisy problem was found: as the mean of fresh draws at each run's design."""
+
+    standard_error: Floats  # of that mean
+    draws: Ints  # what it cost. A black box's are part of `nfev`, and all others are extra.
+    failed: Ints  # the draws without a finite value, which the mean leaves out
+    luckiest: Floats  # the value by which the search chose the design
+
+
 class Row(NamedTuple):
     """One run of a result."""
 
@@ -106,6 +115,8 @@ class Record:
     seconds: float  # wall time, without `compile_seconds`
     compile_seconds: float
     marks: Marks | None = None  # under a competition's protocol
+    noisy: bool = False  # whether the objective is random
+    estimate: Estimate | None = None  # without one, a noisy `fun` is the best value seen
 
     @property
     def best(self) -> Row:
@@ -149,7 +160,17 @@ def standing(result: Record) -> tuple[bool, float]:
 def columns(result: Record) -> dict[str, Any]:
     """The values that are one number or word per run."""
     values = {"seed": result.seeds, **{name: getattr(result, name) for name in PER_RUN}}
-    return values | ({"unpolished": result.unpolished.fun} if result.unpolished else {})
+    return (
+        values
+        | ({"unpolished": result.unpolished.fun} if result.unpolished else {})
+        | errors(result)
+    )
+
+
+def errors(result: Record) -> dict[str, Any]:
+    """The further columns of a result with an estimate."""
+    own = result.estimate
+    return {"standard_error": own.standard_error, "draws": own.draws} if own else {}
 
 
 def variable_names(result: Record, taken: Container[str] = ()) -> list[str]:

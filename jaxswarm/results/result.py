@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxswarm.files.text import write_file
-from jaxswarm.results.record import History, Record, columns, variable_names
+from jaxswarm.results.record import Estimate, History, Record, columns, variable_names
 from jaxswarm.results.storage import encode, read_fields
 from jaxswarm.results.text import as_html, best_design
 from jaxswarm.search.tracker import Design, Marks
@@ -47,7 +47,7 @@ class Result(Record):
 
 
 def load_result(file: str | os.PathLike[str]) -> Result:
-    """The result that `Result.save` wrote, or one piece of a study."""
+    """The result that `Result.save` wrote, or one shard of a study."""
     return decode(Path(file).expanduser())[0]
 
 
@@ -63,7 +63,7 @@ def gather(results: Sequence[Result], rows: Any) -> Result:
     def take(*parts: Any) -> Any:
         if isinstance(parts[0], History):
             return History(parts[0].nfev, *map(take, *(part[1:] for part in parts)))
-        if isinstance(parts[0], Design | Marks):
+        if isinstance(parts[0], Design | Marks | Estimate):
             return type(parts[0])(*map(take, *parts))
         if isinstance(parts[0], np.ndarray):
             return (np.concatenate(parts) if len(parts) > 1 else parts[0])[rows]

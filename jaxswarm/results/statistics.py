@@ -131,4 +131,6 @@ def evaluations_to(result: Result, target: float) -> Floats:
     good = history.fun >= target if result.maximize else history.fun <= target
     good &= history.feasible
     first = np.minimum(history.nfev[good.argmax(axis=1)], result.found_at)
+    if result.estimate:  # an earlier value was only a lucky draw
+        first = result.found_at
     return np.where(good[:, -1], first, np.inf)

@@ -9,11 +9,17 @@ import numpy as np
 
 from jaxswarm.errors import describe
 from jaxswarm.files.archive import DamagedError, pack, plain_value, unpack
-from jaxswarm.results.record import History, Record
+from jaxswarm.results.record import Estimate, History, Record
 from jaxswarm.search.tracker import Design, Marks
 
-_VERSION = 2  # which added the marks; a result without them is written as version 1
-_GROUPS: dict[str, Any] = {"history": History, "unpolished": Design, "marks": Marks}
+# Version 2 added the marks and 3 the estimate. A result gets the lowest version that holds it.
+_VERSION = 3
+_GROUPS: dict[str, Any] = {
+    "history": History,
+    "unpolished": Design,
+    "marks": Marks,
+    "estimate": Estimate,
+}
 
 
 def encode(result: Record, identity: Mapping[str, Any] | None = None) -> bytes:
@@ -27,7 +33,7 @@ def encode(result: Record, identity: Mapping[str, Any] | None = None) -> bytes:
             arrays[name] = value
         else:
             header[name] = plain_value(value)
-    version = 1 if result.marks is None else _VERSION
+    version = 3 if result.estimate else 2 if result.marks else 1
     return pack("result", version, {**header, "identity": identity}, arrays)
 
 
@@ -35,7 +41,12 @@ def read_fields(source: Path | bytes) -> tuple[dict[str, Any], Any]:
     """A result's fields and its identity."""
     header, arrays = unpack(source, "result", _VERSION)
     try:
-        fields = {**header, **arrays, "names": header["names"] and tuple(header["names"])}
+        fields = {
+            "noisy": False,
+            **header,
+            **arrays,
+            "names": header["names"] and tuple(header["names"]),
+        }
         for name, group in _GROUPS.items():
             parts = {
                 part: arrays[key] for part in group._fields if (key := f"{name}.{part}") in arrays

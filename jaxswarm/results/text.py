@@ -166,6 +166,7 @@ def _design(
         )
     numbers = [f"{x:.0f}" if x.is_integer() and abs(x) < 1e15 else _number(x) for x in best.x]
     lines = [*_wrap(title, width), *_variables(result.names, numbers, width)]
+    lines += _wrap(noise_note(result), width)
     if limits is not None:
         lines += _limits("Governing limits" if best.feasible else "Violated limits", limits, width)
     if any(float(number) != x for number, x in zip(numbers, best.x, strict=True)):
@@ -174,6 +175,19 @@ def _design(
     elif any(re.match(r"  and [\d,]+ more", line) for line in lines):
         lines += _wrap(f"{exact} has the whole design.", width)
     return lines
+
+
+def noise_note(result: Record) -> str:
+    """What the best value of a noisy problem stands for."""
+    if result.estimate is None:
+        return "The objective is noisy, and each value is its run's luckiest draw." * result.noisy
+    run = np.flatnonzero(result.seeds == result.best.seed)[0]
+    error, draws, failed, luckiest = (column[run] for column in result.estimate)
+    return (
+        f"This value is the mean of {draws} fresh draws"
+        + f", without the {failed} that failed" * bool(failed)
+        + f", with a standard error of {error:.2g}. The search's luckiest draw was {luckiest:.6g}."
+    )
 
 
 def _gap(summary: Summary, known: float | None) -> str:

@@ -11,11 +11,11 @@ from jaxswarm.problem.space import Floats
 
 
 def read_answers(
-    asked: Floats, values: Any, limits: Mapping[str, Any], known: Mapping[str, int] | None
+    asked: Floats, values: Any, constraints: Mapping[str, Any], known: Mapping[str, int] | None
 ) -> tuple[list[dict[str, Any]], dict[str, int]]:
-    """Each design's values by role, and how many each kind of limit has, which is `known` later."""
+    """Each design's values by role, and how many each kind of constraint has, which is `known` later."""
     count = len(asked)
-    if limits["constraints"] is not None and _are(values, asked):
+    if constraints["constraints"] is not None and _are(values, asked):
         raise InputError(
             "tell takes the values alone, without the designs: tell(values). If the objective is "
             "the one variable itself, give x[:, 0]"
@@ -24,7 +24,7 @@ def read_answers(
     if any(len(row) != 1 for row in columns["objective"]):
         raise InputError(f"values must hold one number for each of the {count} designs asked for")
     counts = {}
-    for role, given in limits.items():
+    for role, given in constraints.items():
         if known is not None and (given is not None) != (role in known):
             first = "had" if role in known else "had no"
             raise InputError(f"the first tell {first} {role}; give them every time, or never")

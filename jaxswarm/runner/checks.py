@@ -1,11 +1,16 @@
 """What is checked once runs have finished. A check warns, and never costs the result."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from jaxswarm.errors import describe, warn
-from jaxswarm.problem.confirm import report_difference, shown
+from jaxswarm.problem.confirm import differs, report_difference, shown
 from jaxswarm.problem.definition import Problem
-from jaxswarm.results.result import Result
+from jaxswarm.results.result import Result, gather
+from jaxswarm.search.state import Status
+from jaxswarm.search.tracker import Design
 
 
 def confirm_answer(problem: Problem, result: Result, in_workers: bool = False) -> None:
@@ -19,7 +24,7 @@ def confirm_answer(problem: Problem, result: Result, in_workers: bool = False) -
         return
     found = np.array([best.fun, best.violation])
     try:
-        plain = source.differing(best.x, found, dtype, rounding_slack(problem, result, dtype))
+        plain = source.differing(best.x, found, dtype, _slack(result.history, dtype))
     except Exception as error:
         warn(
             f"the answer is not confirmed: a plain call at x = {shown(best.x)} failed "
@@ -27,18 +32,39 @@ def confirm_answer(problem: Problem, result: Result, in_workers: bool = False) -
         )
         return
     if plain is not None:
-        report_values(problem, best.x, found, plain, routes)
+        _report(problem, best.x, found, plain, routes)
 
 
-def rounding_slack(problem: Problem, result: Result, dtype: str) -> np.ndarray:
+def confirm_precision(problem: Problem, found: Design, exact: Design, history: Any) -> None:
+    """Compare the best of the designs `found` in float32 with its `exact` values in float64."""
+    cost = np.where(found.feasible, -found.fun if problem.maximize else found.fun, found.violation)
+    for i in np.lexsort((cost, ~found.feasible))[:1]:
+        rough, plain = (np.array([each.fun[i], each.violation[i]]) for each in (found, exact))
+        if differs(rough, plain, "float32", _slack(history, "float32")):
+            _report(problem, found.x[i], rough, plain, ["float32"])
+
+
+def without_idle_seeds(result: Result) -> Result:
+    """Leave out the seeds for which the time ran out before their first evaluation."""
+    idle = (result.nfev == 0) & (result.status == Status.TIME.label)
+    if idle.all() or not idle.any():
+        return result
+    warn(
+        f"max_seconds ran out before {idle.sum()} of the {len(idle)} seeds had one evaluation, so "
+        "the result leaves them out; allow more time, or use fewer seeds"
+    )
+    return gather([result], ~idle)
+
+
+def _slack(history: Any, dtype: str) -> Any:
     """For the objective and the violation, which near 0 are differences of larger numbers."""
-    first = np.abs([result.history.fun[:, 0], result.history.violation[:, 0]])
+    first = np.abs([history.fun[:, 0], history.violation[:, 0]])
     typical = np.where(np.isfinite(first), first, 0).max(axis=1)
     eps = float(np.finfo(dtype).eps)
     return 100 * eps * typical + [0, eps**0.4]
 
 
-def report_values(problem: Problem, x: np.ndarray, found, plain, routes) -> None:
+def _report(problem: Problem, x: Any, found: Any, plain: Any, routes: Iterable[str]) -> None:
     if problem.constrained:
         report_difference("the objective and the constraint violation", x, found, plain, routes)
     else:

@@ -1,4 +1,4 @@
-"""`Chunk`: some runs of a batch, advanced a stretch at a time."""
+"""`Chunk`: some runs of a batch, advanced a segment at a time."""
 
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -11,8 +11,8 @@ import numpy as np
 from jaxswarm.backend.callbacks import own_exceptions
 from jaxswarm.errors import InputError
 from jaxswarm.problem.blackbox import BlackBox, Call
-from jaxswarm.runner.loop import Run, Shared, Start
 from jaxswarm.search.points import Points
+from jaxswarm.search.run import Run, Shared, Start
 from jaxswarm.search.state import RunState, Status
 from jaxswarm.search.tracker import RunHistory
 
@@ -39,26 +39,26 @@ class Outcome(NamedTuple):
 
 
 class Chunk:
-    """How its work is cut into stretches does not affect the results.
+    """Runs that advance together. How the work is cut into segments does not affect the results.
 
     Attributes:
         begin: gives the first state, from what the runs start from.
-        runs: the latest state, from the first stretch until `release`.
+        runs: the latest state, from the first segment until `release`.
         journal: a black box's calls since that state.
-        frames: if `film`, the population after each iteration.
+        populations: if `positions`, the population after each iteration.
         share: how much of the work is done.
         values: the objective of the best feasible design of each run that has one.
         done: whether all its runs have stopped.
         reason: the status of those that have not.
     """
 
-    def __init__(self, loops: Loops, own: Start, film: bool) -> None:
-        self.loops, self.own, self.film = loops, own, film
+    def __init__(self, loops: Loops, own: Start, positions: bool) -> None:
+        self.loops, self.own, self.positions = loops, own, positions
         self.begin: Callable[[Start], Run] = loops.start
         self.phase, self._places = loops.first_phase, loops.put(own.place)
         self._latest: tuple[Run | None, list[Call]] = None, []
         self._outcome: Outcome | None = None
-        self.frames: list[Points] = []
+        self.populations: list[Points] = []
         self.values = np.zeros(0)
         self.share, self.done, self.reason = 0.0, False, Status.INTERRUPTED
 
@@ -80,10 +80,10 @@ class Chunk:
         return self._outcome is not None or self.runs is not None or bool(self.journal)
 
     def code(self) -> Future[Any]:
-        """What the next stretch needs compiled."""
+        """What the next segment needs compiled."""
         return self.loops.starter if self.runs is None else self.loops.advancer(self.phase)
 
-    def stretch(self, steps: int) -> None:
+    def advance(self, steps: int) -> None:
         """Start the runs or, once they have started, do about this many iterations."""
         runs, phases = self.runs, None
         self._latest = runs, []
@@ -99,8 +99,8 @@ class Chunk:
         wanted = state.status, state.nfev, state.max_evals, state.best.fun, state.best.feasible
         status, nfev, budget, fun, feasible = jax.device_get(wanted)
         self.values = fun[feasible & np.isfinite(fun) & (nfev > 0)]
-        if self.film:
-            self.frames.append(jax.device_get(population(runs)))
+        if self.positions:
+            self.populations.append(jax.device_get(population(runs)))
         self._latest, self.done = (runs, []), bool(status.all())
         self.share = (
             float(np.where(status, 1, nfev / np.maximum(budget, 1))[budget > 0].mean())
@@ -119,10 +119,10 @@ class Chunk:
         blank = runs is None
         if runs is None:  # not even the first population is whole
             runs = self.loops.start(self.own._replace(max_evals=0 * self.own.max_evals))
-        ledger, trace = jax.device_get((replace(runs.state, inner=None, params=None), runs.trace))
+        state, trace = jax.device_get((replace(runs.state, inner=None, params=None), runs.trace))
         if blank:
-            ledger = replace(ledger, status=0 * ledger.status, max_evals=self.own.max_evals)
-        return Outcome(ledger, trace), journal
+            state = replace(state, status=0 * state.status, max_evals=self.own.max_evals)
+        return Outcome(state, trace), journal
 
     def release(self) -> None:
         """Keep the outcome alone, and free the device's memory."""

@@ -5,68 +5,99 @@ from dataclasses import replace
 from typing import Any
 
 import jax
+import jaxlib.version
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxswarm import __version__
 from jaxswarm.backend.devices import exact_device
 from jaxswarm.problem.definition import Problem
 from jaxswarm.results.record import History
+from jaxswarm.runner.checks import confirm_precision
 from jaxswarm.runner.chunk import Chunk
+from jaxswarm.runner.job import Job
 from jaxswarm.runner.journals import with_calls
-from jaxswarm.runner.loop import Shared
+from jaxswarm.runner.rows import Rows
 from jaxswarm.search.points import Points
+from jaxswarm.search.run import Shared
 from jaxswarm.search.state import Status
 from jaxswarm.search.tracker import Design, Marks
 
 
 def gather_chunks(chunks: Sequence[Chunk], shared: Shared, running: bool) -> Any:
-    """The ledgers, the histories and any populations of chunks that started, with a row per run."""
-    length = max(len(chunk.frames) for chunk in chunks)
+    """The states, the histories and any populations of chunks that started, with a row per run."""
+    length = max(len(chunk.populations) for chunk in chunks)
 
     def rows(chunk: Chunk) -> Any:
-        ledger, trace = with_calls(*chunk.outcome(), shared.model, shared.grid)
+        state, trace = with_calls(*chunk.outcome(), shared.model, shared.grid)
         reason = Status.RUNNING if running and chunk.reason != Status.TIME else chunk.reason
-        status: Any = np.where(ledger.status, ledger.status, int(reason))
-        ledger = replace(ledger, status=status)
-        return ledger, trace, _reel(chunk.frames, length) if all(c.frames for c in chunks) else None
+        status: Any = np.where(state.status, state.status, int(reason))
+        state = replace(state, status=status)
+        return (
+            state,
+            trace,
+            _stacked(chunk.populations, length) if all(c.populations for c in chunks) else None,
+        )
 
     return jax.tree.map(lambda *parts: np.concatenate(parts), *map(rows, chunks))
 
 
-def collect(
-    problem: Problem, outcome: Any, grid: NDArray[np.int32], methods: Sequence[str]
-) -> dict[str, Any]:
-    """The fields of `Result` that have one row per run, from some rows of `gather_chunks`."""
-    ledger, trace, swarms = outcome
-    rough = ledger.best.x.dtype == np.float32 and problem.constrained and not problem.black_box
-    rough |= problem.internals.source.analysed_again
+def collect(job: Job, outcome: Any, rows: Rows, checked: bool) -> dict[str, Any]:
+    """The fields of a job's `Result`, from its rows of `gather_chunks`. See `Batch.results`."""
+    problem, (state, trace, swarms) = job.problem, outcome
+    in_float32 = job.dtype == np.float32 and not problem.black_box
+    rough = in_float32 or problem.internals.source.analysed_again
 
     def settle(design: Design) -> Any:
-        return _confirm(problem, _restore(problem, design)) if rough else _restore(problem, design)
+        return _again(problem, _restore(problem, design)) if rough else _restore(problem, design)
 
-    best = settle(ledger.best)
-    if rough and ledger.reserve is not None:
-        reserve = settle(ledger.reserve)
+    best = settle(state.best)
+    if checked and in_float32:
+        confirm_precision(problem, _restore(problem, state.best), best, trace)
+    if rough and state.reserve is not None:
+        reserve = settle(state.reserve)
         best = _choose(~best.feasible & reserve.feasible, reserve, best)
 
-    nfev, columns = np.unique(grid, return_index=True)
+    nfev, columns = np.unique(rows.shared.grid, return_index=True)
     fun, violation = (a[:, columns].astype(np.float64) for a in (trace.fun, trace.violation))
     feasible = trace.feasible[:, columns]
     fun[:, -1], violation[:, -1], feasible[:, -1] = best.fun, best.violation, best.feasible
-    film = () if swarms is None else _positions(problem, swarms)
+    positions = () if swarms is None else _positions(problem, swarms)
 
-    statuses = [Status(code).label for code in ledger.status]
+    statuses = [Status(code).label for code in state.status]
     return {
+        **_about(job),
         **best._asdict(),
-        "nfev": ledger.nfev,
-        "nobj": ledger.nobj,
-        "njev": ledger.njev,
-        "method": np.array([_used(methods, bits) for bits in ledger.methods]),
-        "unpolished": ledger.unpolished and settle(ledger.unpolished),
-        "nit": ledger.iteration,
+        "nfev": state.nfev,
+        "nobj": state.nobj,
+        "njev": state.njev,
+        "method": np.array([_used(rows.algorithm.methods, bits) for bits in state.methods]),
+        "unpolished": state.unpolished and settle(state.unpolished),
+        "nit": state.iteration,
         "status": np.array(statuses),
-        "history": History(nfev, fun, violation, feasible, *film),
-        "marks": ledger.marks and _completed(problem, ledger.marks, best),
+        "history": History(nfev, fun, violation, feasible, *positions),
+        "marks": state.marks and _completed(problem, state.marks, best),
+    }
+
+
+def _about(job: Job) -> dict[str, Any]:
+    problem, goal = job.problem, job.settings.goal
+    return {
+        "problem": problem.name,
+        **{name: getattr(problem, name) for name in ("names", "unit", "maximize", "noisy")},
+        "best_known": problem.best_known,
+        "algorithm": job.algorithm.name,
+        "parameters": dict(vars(job.algorithm)),
+        "polish": job.polish,
+        "max_evals": job.settings.max_evals,
+        "target": None if np.isinf(goal) else (-1) ** problem.maximize * goal,
+        "dtype": job.dtype.name,
+        "versions": {
+            "jaxswarm": __version__,
+            "jax": jax.__version__,
+            "jaxlib": jaxlib.version.__version__,
+            "numpy": np.__version__,
+        },
     }
 
 
@@ -92,8 +123,8 @@ def _restore(problem: Problem, design: Any) -> Any:
     )
 
 
-def _confirm(problem: Problem, design: Any) -> Any:
-    """Designs analysed again in float64; a truss's one by one, exactly as `check` does."""
+def _again(problem: Problem, design: Any) -> Any:
+    """Designs evaluated again in float64; a truss's one by one, exactly as `check` does."""
     with jax.default_device(exact_device()):
         if problem.internals.source.analysed_again:
             again = jax.tree.map(lambda *a: np.stack(a), *map(problem.evaluate, design.x))
@@ -108,9 +139,9 @@ def _choose(condition: NDArray[np.bool_], chosen: Any, other: Any) -> Any:
     return Design(*(np.where(condition, a.T, b.T).T for a, b in zip(chosen, other, strict=True)))
 
 
-def _reel(frames: list[Points], length: int) -> Points:
-    """(runs, length, ...): a chunk that ended early repeats its last frame."""
-    padded = frames + frames[-1:] * (length - len(frames))
+def _stacked(populations: list[Points], length: int) -> Points:
+    """(runs, length, ...): a chunk that ended early repeats its last population."""
+    padded = populations + populations[-1:] * (length - len(populations))
     return jax.tree.map(lambda *a: np.stack(a, axis=1), *padded)
 
 

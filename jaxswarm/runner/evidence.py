@@ -1,6 +1,7 @@
 """Whether stored runs are of today's code, where their identity cannot tell."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -12,19 +13,17 @@ from jaxswarm.backend.paths import compiling_for
 from jaxswarm.backend.precision import precision
 from jaxswarm.errors import InputError, describe, notify
 from jaxswarm.problem.definition import Problem
-from jaxswarm.problem.sources import BlackBoxSource
 from jaxswarm.runner.job import Job
-from jaxswarm.runner.lineup import Lineup
-from jaxswarm.runner.loop import Start, start_run, step_on
-from jaxswarm.runner.outline import users_parts
+from jaxswarm.runner.rows import Rows, lay_out
+from jaxswarm.search.outline import users_parts
+from jaxswarm.search.run import Start, start_run, step_on
 
 _REPLAYED_STEPS, _REPLAYED_RUNS = 5, 8
 _BEYOND_NOISE = 1000  # times the difference between two calls
 
 
 def rechecks(problem: Problem) -> bool:
-    source = problem.internals.source
-    return isinstance(source, BlackBoxSource) and source.recheck
+    return problem.black_box and problem.internals.source.recheck and not problem.noisy
 
 
 def witness_among(designs: Any) -> dict[str, Any]:
@@ -72,27 +71,29 @@ def black_box_changes(problem: Problem, witness: Mapping[str, Any], dtype: str) 
     return [f"the problem's values at x = {where} ({value}; if that is noise, pass recheck=False)"]
 
 
-def algorithm_changes(job: Job, seeds: Any, counts: Any, history: Any) -> list[str]:
+def algorithm_changes(
+    job: Job, counts: Any, history: Any, arrange: Callable[[Sequence[Job]], Rows] = lay_out
+) -> list[str]:
     """Replay the first steps of a user's algorithm, whose trace is from another release.
 
-    `history` holds the stored best values of these seeds at these counts of analyses, and inf at
+    `history` holds the stored best values of the job's seeds at these counts of evaluations, and inf at
     those that a run has not passed.
     """
     if not users_parts(job.algorithm) or job.problem.black_box:
         return []
-    lineup = Lineup([job._replace(seeds=seeds[:_REPLAYED_RUNS], family=(), mixed=False, room=0)])
-    shared = lineup.shared._replace(grid=counts.astype(np.int32))
+    rows = arrange([replace(job, seeds=job.seeds[:_REPLAYED_RUNS])])
+    shared = rows.shared._replace(grid=counts.astype(np.int32))
 
     def replay(own: Start) -> Any:
         first = start_run(shared, own)
-        run = jax.lax.fori_loop(0, _REPLAYED_STEPS, lambda _, r: step_on(shared, None, r), first)
+        run = jax.lax.fori_loop(
+            0, _REPLAYED_STEPS, lambda _, r: step_on(shared, own.place, r), first
+        )
         return run.trace.fun, run.state.nfev
 
     with precision(job.dtype), compiling_for("cpu"):
-        closed, shapes, _ = trace_users(
-            jax.vmap(replay), own := next(lineup.starts(len(lineup.seeds)))
-        )
-        fun, nfev = jax.device_get(jax.jit(as_function(closed, shapes))(own))
+        closed, shapes, _ = trace_users(jax.vmap(replay), rows.starts)
+        fun, nfev = jax.device_get(jax.jit(as_function(closed, shapes))(rows.starts))
     passed = (counts[None] < nfev[:, None])[:, :-1] & ~np.isinf(history[: len(fun), :-1])
     rtol = float(np.finfo(job.dtype).eps) ** 0.4
     differs = passed & ~np.isclose(fun, history[: len(fun)], rtol, 0, equal_nan=True)[:, :-1]

@@ -1,11 +1,41 @@
-"""Making sure that Ctrl-C arrives, and that it does not land where it would lose results."""
+"""Making sure that Ctrl-C arrives, and that neither it nor an exception loses results."""
 
 import signal
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during `solve` or `run_study`.
+
+    `result` holds the runs that had started, as far as they got, or the `Study` so far.
+    """
+
+    def __init__(self, result: Any) -> None:
+        super().__init__("interrupted; this exception's .result holds the runs so far")
+        self.result = result
+
+
+@contextmanager
+def handing_over(so_far: Callable[[], Any]) -> Iterator[None]:
+    """Whatever ends the block early carries the work `so_far`, unless that is None, as `result`."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        with deaf_to_ctrl_c():
+            if (result := so_far()) is not None:
+                raise Interrupted(result) from None
+        raise
+    except Exception as error:
+        with suppress(Exception), deaf_to_ctrl_c():  # the first fault is the one to report
+            own = getattr(error, "result", None)  # an exception of the user's may have one
+            if (result := so_far()) is not None and isinstance(own, type(result) | None):
+                error.result = result  # type: ignore[attr-defined]
+                error.add_note("This exception's .result holds the runs so far.")
+        raise
 
 
 @contextmanager

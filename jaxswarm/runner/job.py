@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from jax.typing import ArrayLike, DTypeLike
@@ -11,10 +12,10 @@ from numpy.typing import NDArray
 from jaxswarm.backend.precision import choose_dtype
 from jaxswarm.errors import InputError, whole_number
 from jaxswarm.problem.definition import Problem
-from jaxswarm.runner.rules import Rules
 from jaxswarm.runner.userfiles import find_algorithm, find_problem, one_reading
 from jaxswarm.search.algorithm import Algorithm
-from jaxswarm.search.stepping import Settings, check_problem, read_settings
+from jaxswarm.search.stepping import check_problem, read_settings
+from jaxswarm.store.experiment import Experiment
 
 ProblemLike = Problem | str | os.PathLike[str]
 AlgorithmLike = Algorithm | type[Algorithm] | str
@@ -23,23 +24,10 @@ LARGEST_SEED = 2**63 - 1
 _MOST_SEEDS = 10_000_000
 
 
-class Job(NamedTuple):
-    problem: Problem
-    algorithm: Algorithm
-    settings: Settings
+@dataclass(frozen=True, eq=False)
+class Job(Experiment):
     seeds: NDArray[np.int64]
-    dtype: np.dtype[Any]
-    polish: bool
     chunk_size: int | None
-    patience: int | None = None
-    family: tuple[Problem, ...] = ()  # if any, the problems compiled together with this one in it
-    mixed: bool = False  # whether their runs also share a batch
-    room: int = 0  # how many seeds the batch is laid out for, if more than it has
-    rules: Rules | None = None  # of a competition
-
-    @property
-    def label(self) -> str:
-        return f"{self.algorithm.name} on {self.problem.name}"
 
 
 def read_job(
@@ -64,7 +52,7 @@ def read_job(
     if patience is not None:
         patience = whole_number("patience", patience, 1)
     listed, chosen = read_seeds(seeds), choose_dtype(dtype)
-    return Job(problem, algorithm, settings, listed, chosen, bool(polish), chunk_size, patience)
+    return Job(problem, algorithm, settings, chosen, bool(polish), patience, listed, chunk_size)
 
 
 def as_problem(problem: ProblemLike) -> Problem:

@@ -13,22 +13,22 @@ from jaxswarm.runner.chunk import Outcome
 
 def with_calls(outcome: Outcome, calls: Sequence[Call], model: Model, grid: Any) -> Outcome:
     """They are counted, and the best of them replaces a run's best design if it is better."""
-    ledger, trace = jax.tree.map(np.array, outcome) if calls else outcome
-    limits = {(call.role, np.asarray(call.x).tobytes()): call.values for call in calls}
+    state, trace = jax.tree.map(np.array, outcome) if calls else outcome
+    constraints = {(call.role, np.asarray(call.x).tobytes()): call.values for call in calls}
     wanted = model.has_inequalities, model.has_equalities
     for call in calls:
-        run, best, x = call.run, ledger.best, np.asarray(call.x)
-        if call.role != "objective" or ledger.nfev[run] >= ledger.max_evals[run]:
+        run, best, x = call.run, state.best, np.asarray(call.x)
+        if call.role != "objective" or state.nfev[run] >= state.max_evals[run]:
             continue
         fun, values = call.values["objective"], dict(call.values)
         for role in CONSTRAINTS:
-            values |= limits.get((role, x.tobytes()), {})
+            values |= constraints.get((role, x.tobytes()), {})
         vectors: list[Any] = [
             values.get(r) if w else [] for r, w in zip(CONSTRAINTS, wanted, strict=True)
         ]
         if np.isfinite(fun) and any(vector is None for vector in vectors):
             continue  # its constraints were never asked for
-        ledger.nfev[run] += 1
+        state.nfev[run] += 1
         if not np.isfinite(fun):
             continue
         g, h = (np.array([vector], float) for vector in vectors)
@@ -36,11 +36,11 @@ def with_calls(outcome: Outcome, calls: Sequence[Call], model: Model, grid: Any)
         new: tuple[Any, Any, Any] = fun, judged.violation[0], judged.feasible[0]
         old = best.fun[run], best.violation[run], best.feasible[run]
         if np.isfinite(new[1]) and _standing(model, *new) < _standing(model, *old):
-            for column, value in zip(best, (x, *new, ledger.nfev[run]), strict=True):
+            for column, value in zip(best, (x, *new, state.nfev[run]), strict=True):
                 column[run] = value
             for column, value in zip(trace, new, strict=True):
-                column[run, grid >= ledger.nfev[run]] = value
-    return Outcome(ledger, trace)
+                column[run, grid >= state.nfev[run]] = value
+    return Outcome(state, trace)
 
 
 def _standing(model: Model, fun: Any, violation: Any, feasible: Any) -> tuple[bool, float]:

@@ -7,6 +7,7 @@ is the state before that iteration, and the values told since.
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 from jax.typing import ArrayLike, DTypeLike
 
-from jaxswarm.errors import InputError, notify, whole_number
+from jaxswarm.errors import InputError, notify, warn, whole_number
 from jaxswarm.files.archive import Arrays, DamagedError, pack, plain_value, unpack
 from jaxswarm.files.text import write_file
 from jaxswarm.problem.blackbox import CONSTRAINTS, Call
@@ -23,13 +24,13 @@ from jaxswarm.problem.space import Floats
 from jaxswarm.results.result import Result
 from jaxswarm.runner.answers import read_answers
 from jaxswarm.runner.batch import Batch
-from jaxswarm.runner.identity import differences, identify_run
 from jaxswarm.runner.job import LARGEST_SEED, AlgorithmLike, read_job
 from jaxswarm.runner.library import algorithm_class
-from jaxswarm.runner.revisions import changes_since
-from jaxswarm.runner.snapshots import fits, resume, snapshot
 from jaxswarm.runner.userfiles import find_algorithm
 from jaxswarm.search.defaults import DEFAULT_BUDGET
+from jaxswarm.store.identity import differences, identify_run
+from jaxswarm.store.revisions import changes_since
+from jaxswarm.store.snapshots import fits, resume, snapshot
 
 _VERSION = 1
 
@@ -107,7 +108,9 @@ class Optimizer:
             "target": None if target is None else float(target),
             "x0": None if x0 is None else np.array(x0, float),
         }
-        self._counts: dict[str, int] | None = None  # of each kind of limit, from the first `tell`
+        self._counts: dict[str, int] | None = (
+            None  # of each kind of constraint, from the first `tell`
+        )
         self._told: list[Call] = []
         self._wanted: Floats | None = None
         self._asked = False
@@ -128,18 +131,33 @@ class Optimizer:
         self._asked = True
         return wanted.copy()
 
-    def tell(self, values: ArrayLike, constraints: Any = None, equalities: Any = None) -> None:
+    def tell(
+        self, values: ArrayLike, *by_position: Any, constraints: Any = None, equalities: Any = None
+    ) -> None:
         """Give the results of the designs last asked for, in their order.
 
         Args:
             values: (n,) objective values. None or NaN is a failed evaluation.
-            constraints: (n, m), satisfied where <= 0. Give them every time, or never.
+            constraints: (n, m), satisfied where <= 0. Give them by name, every time or never.
             equalities: (n, k), satisfied where == 0; likewise.
         """
         if not self._asked or self._wanted is None:
             raise InputError("tell gives the values of designs from ask; call ask first")
-        limits = dict(zip(CONSTRAINTS, (constraints, equalities), strict=True))
-        rows, counts = read_answers(self._wanted, values, limits, self._counts)
+        given = dict(zip(CONSTRAINTS, (constraints, equalities), strict=True))
+        if len(by_position) > 2 or any(
+            given[r] is not None for r in CONSTRAINTS[: len(by_position)]
+        ):
+            raise TypeError(
+                "tell takes the values, and then constraints= and equalities= once each"
+            )
+        given |= zip(CONSTRAINTS, by_position, strict=False)
+        rows, counts = read_answers(self._wanted, values, given, self._counts)
+        if any(each is not None for each in by_position):
+            warn(
+                "tell read its first argument as the objective's values and its second as "
+                "constraints; it does not take the designs, as pycma's does. Write tell(values), "
+                "or tell(values, constraints=g)"
+            )
         self._told += [Call("objective", 0, *told) for told in zip(self._wanted, rows, strict=True)]
         first, self._counts, self._wanted, self._asked = self._counts is None, counts, None, False
         if first and counts:
@@ -150,10 +168,17 @@ class Optimizer:
         self._next()
         if not self._chunk.started:
             raise InputError("there is no result yet; ask, and tell the values first")
-        return self._batch.results([self._chunk], running=True)[0]
+        return self._batch.results(running=True)[0]
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write all that `load_optimizer` needs to one .npz file, at any point."""
+        write_file(Path(file).expanduser(), self._encode())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle or a copy holds what `save` writes, and the algorithm."""
+        return _decode, (self._encode(), self._job.algorithm)
+
+    def _encode(self) -> bytes:
         asked = self._wanted if self._asked else None
         self._next()
         header = {
@@ -165,12 +190,12 @@ class Optimizer:
         }
         runs = self._chunk.runs
         state = self._stored if runs is None else snapshot(runs) | {"rows": np.zeros(1, int)}
-        write_file(Path(file).expanduser(), pack("optimizer", _VERSION, header, state))
+        return pack("optimizer", _VERSION, header, state)
 
     def _open(self, stored: Arrays | None = None, revised: bool = False) -> None:
         joint: dict[str, Any] = dict.fromkeys(self._counts or (), True)
         problem = Problem(_unknown, black_box=True, vectorized=True, **self._variables, **joint)
-        self._job, self._stored = self._job._replace(problem=problem), stored or {}
+        self._job, self._stored = replace(self._job, problem=problem), stored or {}
         self._batch = batch = Batch([self._job])
         (self._chunk,) = batch.chunks(batch.plan(None), ahead=False)
         if stored:
@@ -178,10 +203,10 @@ class Optimizer:
                 name = self._job.algorithm.name
                 notify(f"{name} has changed since it was saved; it carries on from its designs")
             loops = self._chunk.loops
-            carry_on = partial(resume, loops.start, batch.lineup.shared, stored, changed)
+            carry_on = partial(resume, loops.start, batch.rows.shared, stored, changed)
             self._chunk.begin = lambda own: loops.put(carry_on(own))
 
-    def _restore(self, path: Path, header: Any, told: list[Call], stored: Arrays) -> None:
+    def _restore(self, path: str, header: Any, told: list[Call], stored: Arrays) -> None:
         old = header["identity"]
         self._counts, self._told = header["counts"], told
         self._open()
@@ -201,7 +226,7 @@ class Optimizer:
             box.recall(self._told)
             try:
                 with self._batch.context():
-                    chunk.stretch(1)
+                    chunk.advance(1)
                 self._told = box.unused()
             except _Unknown as unknown:
                 if not self._already_told(unknown.args[0], box.unused()):
@@ -228,8 +253,12 @@ def load_optimizer(
     Args:
         algorithm: only if it was your own, or had a function as a parameter: a file holds no code.
     """
-    path = Path(file).expanduser()
-    header, stored = unpack(path, "optimizer", _VERSION)
+    return _decode(Path(file).expanduser(), algorithm)
+
+
+def _decode(source: Path | bytes, algorithm: AlgorithmLike | None) -> Optimizer:
+    header, stored = unpack(source, "optimizer", _VERSION)
+    path = str(source) if isinstance(source, Path) else "the pickled Optimizer"
     try:
         old, arguments = header["identity"], header["arguments"]
         arguments["choices"] = {int(i): values for i, values in arguments["choices"].items()}
@@ -241,7 +270,7 @@ def load_optimizer(
     return search
 
 
-def _saved_algorithm(path: Path, identity: Mapping[str, Any], given: AlgorithmLike | None) -> Any:
+def _saved_algorithm(path: str, identity: Mapping[str, Any], given: AlgorithmLike | None) -> Any:
     if given is not None:
         return find_algorithm(given)
     try:

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 from jax.typing import ArrayLike, DTypeLike
 
-from jaxswarm.errors import InputError, finite_number
+from jaxswarm.errors import InputError, finite_number, warn
 from jaxswarm.results.result import Result
 from jaxswarm.runner.batch import Batch
-from jaxswarm.runner.checkpoint import Checkpoint
+from jaxswarm.runner.checks import confirm_answer, without_idle_seeds
 from jaxswarm.runner.chunk import Chunk
+from jaxswarm.runner.drive import Steering
+from jaxswarm.runner.interrupts import handing_over
 from jaxswarm.runner.job import AlgorithmLike, ProblemLike, read_job
 from jaxswarm.runner.progress import progress_bar
+from jaxswarm.runner.resume import Saver
 from jaxswarm.search.defaults import DEFAULT_BUDGET
 
 
@@ -49,7 +52,7 @@ def solve(
         algorithm: an algorithm such as `GOA(pop_size=50)`, or a name for its defaults. "auto"
             chooses its methods from the problem.
         seeds: a count n, for the seeds 0..n-1, or a list of seeds.
-        max_evals: the most analyses that each run may spend.
+        max_evals: the most evaluations that each run may spend.
         target: a run stops once a feasible design is at least this good.
         x0: a starting design (dim,), or several (n, dim), to lead the first population.
         polish: finish each run by local refinement, within the same budget. `result.unpolished`
@@ -60,13 +63,14 @@ def solve(
         chunk_size: how many seeds a device runs in one batch; by default what suits its memory.
         progress: show a bar in a terminal or notebook.
         max_seconds: stop after about this long, not counting compiling. Every seed gets its share.
-        patience: a run stops once this many analyses have brought no better design.
+        patience: a run stops once this many evaluations have brought no better design.
         callback: is given the result so far, about five times a second and after each iteration of
             a black box. It stops all runs by returning True or raising StopIteration.
 
     Raises:
         InputError: for bad input, before anything compiles.
-        Interrupted: on Ctrl-C, with the runs so far.
+        Interrupted: on Ctrl-C, with the runs so far as its `result`. Any other exception that ends
+            the runs, such as one in the callback, has them as `result` too.
     """
     seconds = math.inf if max_seconds is None else finite_number("max_seconds", max_seconds, 0)
     if not (callback is None or callable(callback)):
@@ -76,11 +80,17 @@ def solve(
     job = read_job(problem, algorithm, seeds, max_evals, **options)
     if checkpoint is not None and positions:
         raise InputError("a checkpoint cannot keep positions; drop one of the two")
-    kept = None if checkpoint is None else Checkpoint(checkpoint, job)
+    saver = None if checkpoint is None else Saver(checkpoint, job)
     with progress_bar(job.label, progress, lambda: batch.best_so_far()) as report:
-        batch = Batch([job], positions)
+        batch, finished = Batch([job], positions), list[Result]()
         watch = None if callback is None else partial(_asks_to_stop, callback, batch)
-        return batch.run(report, kept, seconds=seconds, watch=watch)[0]
+        with handing_over(lambda: (finished or batch.results())[0] if batch.started else None):
+            finished += batch.run(report, Steering(seconds, watch), saver)
+            result = without_idle_seeds(finished[0])
+            confirm_answer(job.problem, result)
+            if saver and saver.failure:
+                warn(f"the runs are finished, but their checkpoint is not: {saver.failure}")
+    return result
 
 
 def _asks_to_stop(callback: Callable[[Result], Any], batch: Batch, chunks: Sequence[Chunk]) -> bool:
@@ -88,7 +98,7 @@ def _asks_to_stop(callback: Callable[[Result], Any], batch: Batch, chunks: Seque
     if not chunks[0].started:
         return False
     try:
-        answer = callback(batch.results(chunks, running=True)[0])
+        answer = callback(batch.results(running=True)[0])
     except StopIteration:
         return True
     is_truth = isinstance(answer, bool) or getattr(answer, "dtype", None) == np.bool_

@@ -1,7 +1,8 @@
-"""Cutting what a study lacks into pieces, and grouping those that share a compiled program."""
+"""Cutting what a study lacks into shards, and grouping those that share a compiled program."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -11,28 +12,30 @@ from jaxswarm.backend.batching import even_size
 from jaxswarm.problem.definition import BuiltIn
 from jaxswarm.results.grid import Cell
 from jaxswarm.runner.job import Job
-from jaxswarm.runner.lineup import reads_sign
-from jaxswarm.runner.outline import outline, users_parts
+from jaxswarm.runner.rows import reads_sign
 from jaxswarm.search.algorithm import Phased
-from jaxswarm.study.plan import Plan
+from jaxswarm.search.outline import outline, users_parts
+from jaxswarm.study.families import Layout
+from jaxswarm.study.plan import StudyPlan
 
 # On a CPU, runs per batch are fixed, so that no result depends on other seeds or a worker's cores.
 CPU_CHUNK = 15
-_CHUNKS_PER_PIECE = 8
-_ACCELERATOR_PIECE = 1024  # seeds at most
+_CHUNKS_PER_SHARD = 8
+_ACCELERATOR_SHARD = 1024  # seeds at most
 _MOST_VARIABLES = 100  # beyond this the function's own size decides how it is best compiled
 
 
 class Task(NamedTuple):
-    """One piece to run."""
+    """One shard to run."""
 
     cell: Cell
     job: Job
     identity: dict[str, Any]
+    layout: Layout
 
 
 def bundle(
-    plan: Plan,
+    plan: StudyPlan,
     missing: Mapping[Cell, Sequence[int]],
     identities: Mapping[Cell, Any],
     most: int,
@@ -50,23 +53,26 @@ def bundle(
             groups.setdefault(cell if shape is None else (cell[1], shape, None), []).append(cell)
     for kind, cells in groups.items():
         size, given = even_size(len(cells), most), plan.jobs[cells[0]].chunk_size
-        room = even_size(len(plan.seeds), _ACCELERATOR_PIECE) * (not on_cpu and given is None)
+        room = even_size(len(plan.seeds), _ACCELERATOR_SHARD) * (not on_cpu and given is None)
         room *= not (plan.protocol and plan.protocol.by_instance)  # whose runs are never mixed
-        piece = room or _CHUNKS_PER_PIECE * (given or CPU_CHUNK)
+        shard = room or _CHUNKS_PER_SHARD * (given or CPU_CHUNK)
+        if plan.jobs[cells[0]].problem.black_box:  # its runs are costly, so each chunk is kept
+            room, shard = 0, given or CPU_CHUNK
         for some in (cells[first : first + size] for first in range(0, len(cells), size)):
             family = () if kind in plan.jobs else tuple({plan.jobs[c].problem: 0 for c in some})
-            pieces = [
+            shards = [
                 [
                     Task(
                         c,
-                        plan.jobs[c]._replace(seeds=seeds, family=family, room=room),
+                        replace(plan.jobs[c], seeds=seeds),
                         identities[c],
+                        Layout(plan.rules(c[0]), family, room=room),
                     )
-                    for seeds in _cut(missing[c], piece)
+                    for seeds in _cut(missing[c], shard)
                 ]
                 for c in some
             ]
-            yield from ([task for task in row if task] for row in zip_longest(*pieces))
+            yield from ([task for task in row if task] for row in zip_longest(*shards))
 
 
 def _cut(seeds: Sequence[int], size: int) -> list[Any]:

@@ -12,11 +12,11 @@ import numpy as np
 from jaxswarm.errors import InputError, finite_number, notify
 from jaxswarm.files.names import normalise
 from jaxswarm.problem.definition import Problem
-from jaxswarm.runner.identity import chosen_parameters
 from jaxswarm.runner.library import find_factory, list_problems, list_suites
-from jaxswarm.runner.rules import Rules
 from jaxswarm.runner.userfiles import find_algorithm, find_problem
 from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.store.identity import chosen_parameters
+from jaxswarm.study.rules import Rules
 
 _TYPICAL = "typical"  # in place of a budget: the problem's own
 # A list of these gives a problem for each. A list for `shift` might be meant as a vector.

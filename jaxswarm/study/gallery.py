@@ -5,6 +5,7 @@ and of the problem's facts, and a later report uses them again for just as long 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,14 +20,14 @@ from jaxswarm.results.grid import Facts, Grid, row_of
 from jaxswarm.results.record import Floats
 from jaxswarm.results.result import Result
 from jaxswarm.runner.batch import Batch
-from jaxswarm.study.plan import Plan
+from jaxswarm.study.plan import StudyPlan
 
 
 class Gallery(NamedTuple):
     study: Grid
     folder: Path  # of the report
     home: Path | None  # of the study, where an earlier report may have left pictures
-    plan: Plan | None
+    plan: StudyPlan | None
     diagnostics: bool
 
     def images(self, label: str, x: Floats, facts: Facts | None) -> Iterator[Image]:
@@ -54,7 +55,7 @@ class Gallery(NamedTuple):
         caption, film = f"One run of {algorithm}.", self.folder / "figures" / f"swarm-{name}.gif"
         job = self.plan.jobs[label, algorithm] if self.plan else None
         if job and job.problem.dim == 2 and not job.problem.black_box and not film.exists():
-            first = job._replace(seeds=np.array(result.seeds[:1]))
+            first = replace(job, seeds=np.array(result.seeds[:1]))
             try:
                 (filmed,) = Batch([first], positions=True).run(lambda _: None)
             except InputError as error:

@@ -1,5 +1,6 @@
 """From a user's lists of problems and algorithms to checked jobs, each under a label."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jaxswarm.backend.precision import choose_dtype, read_dtype
@@ -17,11 +18,12 @@ from jaxswarm.study.entries import (
     tables,
 )
 from jaxswarm.study.protocols import under_protocol
+from jaxswarm.study.rules import Rules
 
 _SEEDS = 30
 
 
-class Plan(NamedTuple):
+class StudyPlan(NamedTuple):
     problems: list[ProblemEntry]
     algorithms: list[str]
     seeds: list[int]
@@ -29,7 +31,11 @@ class Plan(NamedTuple):
     protocol: Protocol | None = None
     platform: str = "cpu"  # of the devices that will run it
 
-    def on(self, platform: str, dtype: Any) -> "Plan":
+    def rules(self, label: str) -> Rules | None:
+        """Those of a competition, for the problem with this label."""
+        return next(entry.rules for entry in self.problems if entry.label == label)
+
+    def on(self, platform: str, dtype: Any) -> "StudyPlan":
         """The plan for a platform, in its own precision unless another is asked for."""
         chosen, size = choose_dtype(dtype, platform), None
         if self.protocol is not None:
@@ -40,7 +46,7 @@ class Plan(NamedTuple):
                     "remove dtype and use a device that has float64, or drop the protocol"
                 )
         jobs = {
-            cell: job._replace(dtype=chosen, chunk_size=job.chunk_size or size)
+            cell: replace(job, dtype=chosen, chunk_size=job.chunk_size or size)
             for cell, job in self.jobs.items()
         }
         return self._replace(jobs=jobs, platform=platform)
@@ -54,7 +60,7 @@ def make_plan(
     dtype: Any,
     chunk_size: int | None,
     protocol: Protocol | None = None,
-) -> Plan:
+) -> StudyPlan:
     """Check everything. Nothing is compiled or written."""
     with one_reading():
         if protocol is None:
@@ -84,5 +90,5 @@ def make_plan(
                 )
             except InputError as error:
                 raise InputError(f"{label} on {entry.label}: {error}") from None
-            jobs[entry.label, label] = job._replace(rules=entry.rules)
-    return Plan(entries, [rival.label for rival in rivals], listed, jobs, protocol)
+            jobs[entry.label, label] = job
+    return StudyPlan(entries, [rival.label for rival in rivals], listed, jobs, protocol)

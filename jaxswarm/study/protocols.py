@@ -13,8 +13,8 @@ from jaxswarm.files.names import normalise
 from jaxswarm.results.protocols import FLOOR, Protocol
 from jaxswarm.runner.job import read_seeds
 from jaxswarm.runner.library import find_factory, list_problems
-from jaxswarm.runner.rules import Rules
 from jaxswarm.study.entries import ProblemEntry, is_list, listed, read_problems, tables
+from jaxswarm.study.rules import Rules
 
 _KEYS = "name", "label", "dim", "max_evals"
 

@@ -1,4 +1,4 @@
-"""`Study`: a grid of results, put together from its pieces, that can write its report."""
+"""`Study`: a grid of results, put together from its shards, that can write its report."""
 
 import dataclasses
 import os
@@ -7,13 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from jaxswarm.errors import InputError
+from jaxswarm.errors import InputError, notify
 from jaxswarm.results import scores
 from jaxswarm.results.grid import Cell, Facts, Grid, Terms
 from jaxswarm.results.protocols import find_protocol
 from jaxswarm.results.result import Result, gather
-from jaxswarm.study.plan import Plan
-from jaxswarm.study.store import Index, Store
+from jaxswarm.store.folder import Index, Store
+from jaxswarm.store.identity import is_noisy
+from jaxswarm.study.plan import StudyPlan
 
 
 class Study(Grid):
@@ -30,19 +31,21 @@ class Study(Grid):
         index: Index,
         found: Mapping[Cell, Sequence[Result]],
         folder: Path | None,
-        plan: Plan | None = None,
+        plan: StudyPlan | None = None,
     ) -> None:
         self._index, self._folder = index, folder
         self._plan = plan  # known only to the process that ran the study
         super().__init__(terms_of(index), {}, {})
         messages = {(problem, algorithm): why for problem, algorithm, why in index.failures}
-        for cell, pieces in found.items():
-            rows = {s: i for i, s in enumerate(s for piece in pieces for s in piece.seeds.tolist())}
+        for cell, every in found.items():
+            # An estimate of a noisy objective must not stand beside a luckiest draw.
+            shards = [shard for shard in every if shard.estimate] or every
+            rows = {s: i for i, s in enumerate(s for shard in shards for s in shard.seeds.tolist())}
             if missing := sum(seed not in rows for seed in index.seeds):
                 unfinished = f"{missing} of its runs are missing; run the study again"
                 self.failures[cell] = messages.get(cell, unfinished)
             else:
-                result = gather(pieces, [rows[seed] for seed in index.seeds])
+                result = gather(shards, [rows[seed] for seed in index.seeds])
                 self.results[cell] = _as_now(result, self._terms.facts.get(cell[0]))
 
     def __repr__(self) -> str:
@@ -102,5 +105,14 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
     store = Store(Path(folder).expanduser())
     index = store.read_index()
     cells = [(note.label, algorithm) for note in index.problems for algorithm in index.algorithms]
-    found = {cell: [piece.result for piece in store.pieces(cell)] for cell in cells}
+    stored = {cell: store.shards(cell) for cell in cells}
+    for note in index.problems:
+        own = [shard for algorithm in index.algorithms for shard in stored[note.label, algorithm]]
+        built_in = note.facts and note.facts.built_in
+        if not built_in and any(is_noisy(p.identity) and not p.result.estimate for p in own):
+            notify(
+                f"{note.label} is noisy, and some of its stored values are luckiest draws; run the "
+                "study again, which keeps the runs and adds fresh estimates"
+            )
+    found = {cell: [shard.result for shard in shards] for cell, shards in stored.items()}
     return Study(index, found, store.folder)

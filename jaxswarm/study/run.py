@@ -13,20 +13,23 @@ from jax.typing import DTypeLike
 from jaxswarm.errors import finite_number, notify
 from jaxswarm.results.grid import Cell, Facts, check_reference
 from jaxswarm.results.protocols import FLOOR, find_protocol
+from jaxswarm.results.record import standing
 from jaxswarm.results.result import Result, decode
 from jaxswarm.results.storage import encode
-from jaxswarm.runner.identity import identify_problem, identify_run
-from jaxswarm.runner.outline import users_parts
+from jaxswarm.runner.checks import confirm_answer
+from jaxswarm.runner.interrupts import handing_over
 from jaxswarm.runner.progress import progress_bar
+from jaxswarm.search.outline import users_parts
+from jaxswarm.store.folder import Index, ProblemNote, Store
+from jaxswarm.store.identity import identify_problem, identify_run
 from jaxswarm.study.bundles import bundle
 from jaxswarm.study.entries import ProblemEntry
 from jaxswarm.study.executors import platform_of, read_executor
-from jaxswarm.study.pieces import run_here, run_remotely
-from jaxswarm.study.plan import Plan, make_plan
+from jaxswarm.study.plan import StudyPlan, make_plan
 from jaxswarm.study.protocols import check_settings
 from jaxswarm.study.results import Study
+from jaxswarm.study.shards import run_here, run_remotely
 from jaxswarm.study.stock import Stock
-from jaxswarm.study.store import Index, ProblemNote, Store
 
 _FAMILY_HERE, _FAMILY_ELSEWHERE = 32, 8  # problems per program; small ones keep more CPUs busy
 _TOLERANCE = 1e-5
@@ -69,14 +72,14 @@ def run_study(
             supply the problems, seeds and budgets. See docs/competitions.md.
         seeds: a count or a list; 30 by default.
         max_evals: analyses per run, by default as in `solve`; "typical" is each truss's own.
-        out: a folder that keeps each finished piece, so that a later call runs only what is new.
+        out: a folder that keeps each finished shard, so that a later call runs only what is new.
         reference: the label of the algorithm tested against the others; by default the first.
         tolerance: a run succeeds within this share of max(1, |best known value|) of that value.
         floor: values that differ by less, or only by rounding, are ties; 0 makes every difference
             count. By default 1e-8, and less on a problem whose values are all tiny.
         diagnostics: for the report, draw and animate one run of each cell with two variables.
         chunk_size: runs per batch; 15 on a CPU, and elsewhere as many as fit the device.
-        executor: runs the pieces elsewhere; any of `concurrent.futures`, or a Dask `Client`.
+        executor: runs the shards elsewhere; any of `concurrent.futures`, or a Dask `Client`.
         replace_changed: set aside stored runs whose settings have changed. By default they are an
             error.
         report: write the report into `out` at the end.
@@ -84,6 +87,7 @@ def run_study(
     Raises:
         InputError: for bad input, before the first run, or if `out` cannot be written. A cell that
             fails raises nothing: it is named, and listed in `Study.failures`.
+        Interrupted: on Ctrl-C, with the study so far as its `result`. Finished runs are in `out`.
     """
     rules = None if protocol is None else find_protocol(protocol)
     if rules is not None:
@@ -121,7 +125,7 @@ def run_study(
     return study
 
 
-def _note(entry: ProblemEntry, plan: Plan) -> ProblemNote:
+def _note(entry: ProblemEntry, plan: StudyPlan) -> ProblemNote:
     problem, x = entry.problem, entry.problem.best_known_x
     return ProblemNote(
         label=entry.label,
@@ -150,16 +154,22 @@ def _note(entry: ProblemEntry, plan: Plan) -> ProblemNote:
 
 
 def _complete(
-    plan: Plan, index: Index, store: Store | None, executor: Any, replace: bool, progress: bool
+    plan: StudyPlan, index: Index, store: Store | None, executor: Any, replace: bool, progress: bool
 ) -> Study:
     identities: dict[Cell, Any] = {cell: {"cell": list(cell)} for cell in plan.jobs}
     found: dict[Cell, list[Result]] = {cell: [] for cell in plan.jobs}
     witnesses: dict[str, Any] = {}
+    new: dict[Cell, list[Result]] = {}
+
+    def study() -> Study:
+        return Study(index, found, store.folder if store else None, plan)
+
     with progress_bar(index.title, progress) as show:
         if store or executor:
             of_problem = functools.cache(identify_problem)
             for cell, job in plan.jobs.items():
                 identities[cell] |= of_problem(job.problem, job.dtype) | identify_run(job)
+                identities[cell] |= {"protocol": index.protocol} if index.protocol else {}
         if store:
             stock = Stock(store, plan, identities, executor, replace)
             found, witnesses = stock.found, stock.witnesses
@@ -172,24 +182,27 @@ def _complete(
             show(done / sum(map(len, bundles)))
 
         ran = run_remotely(bundles, counted, executor) if executor else run_here(bundles, counted)
-        with closing(ran):
+        with handing_over(study), closing(ran):
             for task, outcome in ran:
                 if isinstance(outcome, bytes):
                     result, identity = decode(outcome)
                     found[task.cell].append(result)
-                    if "witness" in identity:  # one for all pieces, so that one call checks them
+                    new.setdefault(task.cell, []).append(result)
+                    if "witness" in identity:  # one for all shards, so that one call checks them
                         first = witnesses.setdefault(task.cell[0], identity["witness"])
                         outcome = encode(result, identity | {"witness": first})
                     if store:
-                        store.add(task.cell, task.job.seeds.tolist(), outcome)
+                        store.add(task.cell, result.seeds.tolist(), outcome)
                 elif (failure := (*task.cell, outcome)) not in index.failures:
                     notify("{1} failed on {0}: {2}".format(*failure))
                     index.failures.append(failure)
                     if store:
                         store.write_index(index)
-    return Study(index, found, store.folder if store else None, plan)
+            for cell, results in new.items():
+                confirm_answer(plan.jobs[cell].problem, min(results, key=standing), bool(executor))
+    return study()
 
 
-def _missing(plan: Plan, found: list[Result]) -> list[int]:
+def _missing(plan: StudyPlan, found: list[Result]) -> list[int]:
     done = {seed for result in found for seed in result.seeds.tolist()}
     return [seed for seed in plan.seeds if seed not in done]

@@ -1,5 +1,6 @@
 """Which of a folder's stored runs belong to the experiment that is asked for now."""
 
+import dataclasses
 import json
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -9,17 +10,20 @@ from jaxswarm.errors import InputError, notify
 from jaxswarm.files.archive import DamagedError
 from jaxswarm.results.grid import Cell
 from jaxswarm.results.result import Result
+from jaxswarm.results.storage import encode
 from jaxswarm.runner.evidence import algorithm_changes, black_box_changes, rechecks, witness_among
-from jaxswarm.runner.identity import differences, traces_compare
-from jaxswarm.runner.revisions import changes_since
+from jaxswarm.runner.noise import lacks_estimate, with_estimate
+from jaxswarm.store.folder import Shard, Store
+from jaxswarm.store.identity import differences, traces_compare
+from jaxswarm.store.revisions import changes_since
+from jaxswarm.study.families import Layout
 from jaxswarm.study.parcels import submit
-from jaxswarm.study.plan import Plan
-from jaxswarm.study.store import Piece, Store
+from jaxswarm.study.plan import StudyPlan
 from jaxswarm.study.workers import WorkerDiedError
 
 
 class Stock:
-    """Takes stock of a store. Pieces of another experiment are refused, or if `replace` set aside.
+    """Takes stock of a store. Shards of another experiment are refused, or if `replace` set aside.
 
     Attributes:
         found: the results of each cell that may be used.
@@ -29,7 +33,7 @@ class Stock:
     def __init__(
         self,
         store: Store,
-        plan: Plan,
+        plan: StudyPlan,
         identities: dict[Cell, Any],
         executor: Executor | None,
         replace: bool,
@@ -38,11 +42,11 @@ class Stock:
             store.read_index()  # refuses the folder of a later release
         self._plan, self._executor = plan, executor
         self._verdicts: dict[Any, list[str]] = {}
-        self.found: dict[Cell, list[Result]] = {cell: [] for cell in identities}
+        self._sound: dict[Cell, list[Shard]] = {}
         self.witnesses: dict[str, Any] = {}
         stale = []
         for cell, identity in identities.items():
-            stale += self._sort(cell, store.pieces(cell, tidy=True), identity, replace)
+            stale += self._sort(cell, store.shards(cell, tidy=True), identity, replace)
         if stale and not replace:
             (problem, algorithm), others = stale[0][1], len({cell for _, cell, _ in stale}) - 1
             raise InputError(
@@ -53,14 +57,27 @@ class Stock:
             )
         for path, *_ in stale:
             store.set_aside(path)
+        self.found = {
+            cell: [self._with_estimate(store, cell, shard) for shard in shards]
+            for cell, shards in self._sound.items()
+        }
 
-    def _sort(self, cell: Cell, pieces: list[Piece], identity: Any, replace: bool) -> list[Any]:
-        """Keep the pieces that may be used. Gives the others, each with what differs."""
-        changes = [self._changes(cell, piece, identity) for piece in pieces]
+    def _with_estimate(self, store: Store, cell: Cell, shard: Shard) -> Result:
+        """Noisy runs lack one after Ctrl-C, or if an earlier release stored them."""
+        problem = self._plan.jobs[cell].problem
+        if not lacks_estimate(problem, shard.result):
+            return shard.result
+        result = with_estimate(problem, shard.result)
+        store.add(cell, result.seeds.tolist(), encode(result, shard.identity))
+        return result
+
+    def _sort(self, cell: Cell, shards: list[Shard], identity: Any, replace: bool) -> list[Any]:
+        """Keep the shards that may be used. Gives the others, each with what differs."""
+        changes = [self._changes(cell, shard, identity) for shard in shards]
         revised = [
-            changes_since(p.identity.get("revisions", {}), identity["revisions"]) for p in pieces
+            changes_since(p.identity.get("revisions", {}), identity["revisions"]) for p in shards
         ]
-        seeds = {seed for piece in pieces for seed in piece.result.seeds.tolist()}
+        seeds = {seed for shard in shards for seed in shard.result.seeds.tolist()}
         # The runs of an earlier revision may be shown, but not added to.
         whole = seeds >= set(self._plan.seeds) and len({*map(tuple, revised)}) == 1
         if whole and revised[0] and not (replace or any(changes)):
@@ -68,12 +85,12 @@ class Stock:
             notify(f"the stored runs of {cell[1]} on {cell[0]} differ from new ones in {why}")
         else:
             changes = [a + b for a, b in zip(changes, revised, strict=True)]
-        verdicts = list(zip(pieces, changes, strict=True))
-        self.found[cell] = [piece.result for piece, changed in verdicts if not changed]
-        return [(piece.path, cell, changed) for piece, changed in verdicts if changed]
+        verdicts = list(zip(shards, changes, strict=True))
+        self._sound[cell] = [shard for shard, changed in verdicts if not changed]
+        return [(shard.path, cell, changed) for shard, changed in verdicts if changed]
 
-    def _changes(self, cell: Cell, piece: Piece, identity: dict[str, Any]) -> list[str]:
-        job, old, result = self._plan.jobs[cell], piece.identity, piece.result
+    def _changes(self, cell: Cell, shard: Shard, identity: dict[str, Any]) -> list[str]:
+        job, old, result = self._plan.jobs[cell], shard.identity, shard.result
         if changed := differences(old, identity):
             return changed
         if rechecks(job.problem):
@@ -86,11 +103,16 @@ class Stock:
         kind = cell[1], json.dumps(old.get("algorithm's trace"))
         if kind not in self._verdicts:
             history = result.history
-            self._verdicts[kind] = algorithm_changes(job, result.seeds, history.nfev, history.fun)
+            self._verdicts[kind] = algorithm_changes(
+                dataclasses.replace(job, seeds=result.seeds),
+                history.nfev,
+                history.fun,
+                Layout(self._plan.rules(cell[0])),
+            )
         return self._verdicts[kind]
 
     def _recheck(self, label: str, job: Any, stored: Any, result: Result) -> list[str]:
-        """One call for all the pieces that share a witness, made where the black box runs."""
+        """One call for all the shards that share a witness, made where the black box runs."""
         kind = label, json.dumps(stored)
         if kind not in self._verdicts and (witness := stored or witness_among(result)):
             arguments = job.problem, witness, result.dtype

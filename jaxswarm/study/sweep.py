@@ -13,10 +13,11 @@ from jax.typing import DTypeLike
 
 from jaxswarm.errors import InputError, whole_number
 from jaxswarm.files.text import picture_format
-from jaxswarm.results.record import Row, columns
+from jaxswarm.results.record import Row, columns, standing
 from jaxswarm.results.result import Result
 from jaxswarm.results.statistics import median_ranks
 from jaxswarm.runner.batch import Batch
+from jaxswarm.runner.checks import confirm_answer
 from jaxswarm.runner.job import AlgorithmLike, Job, ProblemLike, as_problem, read_job
 from jaxswarm.runner.progress import Report, progress_bar
 from jaxswarm.runner.userfiles import find_algorithm, one_reading
@@ -77,8 +78,9 @@ def sweep(
         frames = [rows(job, result, **flag) for job, result in zip(jobs, results, strict=True)]
         if confirm:
             fresh = np.setdiff1d(np.arange(confirm + len(first.seeds)), first.seeds)[:confirm]
-            (again,) = Batch([best._replace(seeds=fresh)]).run(report)
+            (again,) = Batch([dataclasses.replace(best, seeds=fresh)]).run(report)
             frames.append(rows(best, again, confirmation=True))
+    confirm_answer(problem, min(results, key=standing))
     frame = pd.concat(frames, ignore_index=True)
     frame.attrs.update(
         best={name: getattr(best.algorithm, name) for name in names},

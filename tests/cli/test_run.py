@@ -182,7 +182,7 @@ def test_bad_input_gets_one_line(command, compilations, line, message):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_while_compiling_does_not_crash_or_lose_a_users_log(tmp_path):
     code = """
-import os, signal, threading, jaxswarm.cli, jaxswarm.runner.program as program
+import os, signal, threading, jaxswarm.cli, jaxswarm.runner.compile as program
 signal.signal(signal.SIGINT, signal.default_int_handler)
 compile_with = program.compile_with
 
@@ -233,7 +233,7 @@ def test_ctrl_c_at_any_late_moment_keeps_the_design(command, monkeypatch, tmp_pa
         return usual(*arguments)
 
     monkeypatch.setattr(owner, name, interrupted)
-    monkeypatch.setattr("jaxswarm.runner.driver._PATIENCE_SECONDS", 0.01)
+    monkeypatch.setattr("jaxswarm.runner.drive._PATIENCE_SECONDS", 0.01)
     monkeypatch.setattr("jaxswarm.cli.leave_at_once", lambda: None)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

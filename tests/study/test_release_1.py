@@ -105,7 +105,7 @@ def test_a_state_of_another_layout_carries_on_from_its_designs(model, data, caps
     init, step = js.DE.init, js.DE.step
     monkeypatch.setattr(js.DE, "init", lambda *a: (init(*a), a[1].nfev))
     monkeypatch.setattr(js.DE, "step", lambda a, s, state, k: (step(a, s, state[0], k), s.nfev))
-    monkeypatch.setattr("jaxswarm.runner.program._slot", lambda *_: [])
+    monkeypatch.setattr("jaxswarm.runner.compile._slot", lambda *_: [])
     with np.load(data / "box-de.npz") as stored:
         swarm = stored["0.22"][0]
     assert resume(model, data, "box-de").nfev.tolist() == [900] * 3

@@ -17,7 +17,6 @@ from jaxswarm.compat.scipy.plan import Options, Plan, needs_host
 from jaxswarm.compat.scipy.starts import Cube, Random, whole_below
 from jaxswarm.errors import InputError
 from jaxswarm.problem.definition import Problem
-from jaxswarm.problem.sources import UsersSource
 from jaxswarm.problem.space import Space
 from jaxswarm.runner.batch import Interrupted
 from jaxswarm.runner.job import LARGEST_SEED, read_job

@@ -16,7 +16,7 @@ from jaxswarm.backend.precision import precision
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problems.trusses import FILES
 from jaxswarm.runner.library import as_algorithm, find_factory, get_problem
-from jaxswarm.runner.loop import as_key, key_data
+from jaxswarm.search.run import as_key, key_data
 from jaxswarm.study.benchmark.machine import Machine
 from jaxswarm.study.benchmark.rows import CheckRow
 from jaxswarm.truss.analysis import Method

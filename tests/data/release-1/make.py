@@ -6,9 +6,9 @@ from pathlib import Path
 
 import model
 import numpy as np
+from jaxswarm.runner.driver import Chunk
 
 import jaxswarm as js
-from jaxswarm.runner.driver import Chunk
 
 observe = Chunk._observe
 

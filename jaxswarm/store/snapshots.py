@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from jaxswarm.backend.callbacks import own_exceptions
 from jaxswarm.backend.jaxprs import is_key
 from jaxswarm.files.archive import Arrays
-from jaxswarm.runner.job import Job
-from jaxswarm.runner.loop import Run, Shared, Start
+from jaxswarm.search.run import Run, Shared, Start
 from jaxswarm.search.state import RunState, Status
 from jaxswarm.search.stepping import Settings, init_run
+from jaxswarm.store.experiment import Experiment
 
 _INNER, _PARAMETERS = "state.inner", "state.params"
 # The order in which version 1 numbered a run's arrays; parameters and inner state came next.
@@ -93,7 +93,7 @@ def _restart(shared: Shared, runs: Run, rows: NDArray[Any], stored: Arrays) -> R
         return jax.block_until_ready(jax.jit(jax.vmap(again))(runs, x0, wanted))
 
 
-def from_version_1(arrays: Arrays, job: Job) -> Arrays:
+def from_version_1(arrays: Arrays, job: Experiment, seeds: int) -> Arrays:
     """Version 1 named an array by its chunk and its place among the leaves of a `Run`."""
     has_reserve = job.problem.constraints is not None and job.dtype == np.float32
     designs = ["best", *["reserve"] * has_reserve, *["unpolished"] * job.polish]
@@ -116,7 +116,7 @@ def from_version_1(arrays: Arrays, job: Job) -> Arrays:
             zip(("trace.fun", "trace.violation", "trace.feasible"), leaves[-3:], strict=True)
         )
         part["rows"] = chunk * len(leaves[0]) + np.arange(len(leaves[0]))
-        parts.append({name: a[part["rows"] < len(job.seeds)] for name, a in part.items()})
+        parts.append({name: a[part["rows"] < seeds] for name, a in part.items()})
     return {name: np.concatenate([p[name] for p in parts]) for part in parts[:1] for name in part}
 
 

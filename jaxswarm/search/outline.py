@@ -16,8 +16,8 @@ from jaxswarm.backend.usercode import draws_random_numbers, reach
 from jaxswarm.errors import InputError
 from jaxswarm.problem.box import Box
 from jaxswarm.problem.model import Model, Slot
-from jaxswarm.runner.loop import Shared, Start, start_run, step_on
 from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.run import Shared, Start, start_run, step_on
 
 
 class Outline(NamedTuple):

@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import inspect
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -19,17 +18,14 @@ from jaxswarm.files.archive import digest, plain_value
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.tracing import fixed_key
-from jaxswarm.runner.bytecode import code_digest, is_library
-from jaxswarm.runner.job import Job
-from jaxswarm.runner.outline import outline, users_parts
-from jaxswarm.runner.revisions import revisions
 from jaxswarm.search.algorithm import Algorithm
+from jaxswarm.search.outline import outline, users_parts
+from jaxswarm.store.experiment import Experiment
+from jaxswarm.store.revisions import revisions
 
 _PROBES = 8
 _OWNERS = "problem", "algorithm"
 _IN_PART = ", in part"  # of a trace that calls back into Python
-_OR_DATA = " or the data that it reads"
-_GENERATED = "__repr__", "__eq__", "__setattr__", "__delattr__", "__hash__"  # by `dataclass`
 _APART = "revisions", "witness", "chosen"  # these are not simply equal or different
 
 
@@ -38,28 +34,27 @@ def identify_problem(problem: Problem, dtype: np.dtype[Any]) -> dict[str, Any]:
     space = problem.internals.space
     variables = [space.bounds, space.init_bounds, space.integers, space.choices]
     goal = [problem.maximize, problem.noisy, problem.tolerance, problem.equality_tolerance]
-    functions = [problem.objective, problem.constraints, problem.equalities]
     return {
         "problem's variables": digest(plain_value(variables)),
         "problem's goal or tolerances": goal,
         "problem's data": digest(plain_value(problem.internals.data)),
-        "problem's code": code_digest([f for f in functions if f and not is_library(f)]),
         "problem's trace": _problem_trace(problem, dtype),
         "problem's values": [] if problem.black_box else _probe(problem),
     }
 
 
-def identify_run(job: Job) -> dict[str, Any]:
+def is_noisy(identity: Mapping[str, Any]) -> bool:
+    return identity["problem's goal or tolerances"][1]
+
+
+def identify_run(job: Experiment) -> dict[str, Any]:
     """The same for all else that changes a seed's result."""
     algorithm, settings = job.algorithm, job.settings
-    classes = [cls for cls in type(algorithm).__mro__ if not is_library(cls)]
-    methods = [method for cls in classes for method in _methods(cls)]
     return {
         "algorithm": algorithm.name,
         "parameters": plain_value(vars(algorithm)),
         "chosen": list(chosen_parameters(algorithm)),
         "revisions": revisions(algorithm, job.polish),
-        "algorithm's code": code_digest([*methods, *filter(callable, vars(algorithm).values())]),
         "algorithm's trace": _algorithm_trace(job),
         "max_evals": settings.max_evals,
         "target": None if np.isinf(settings.goal) else settings.goal,
@@ -67,7 +62,7 @@ def identify_run(job: Job) -> dict[str, Any]:
         "dtype": job.dtype.name,
         "polish": job.polish,
         "patience": job.patience,
-    } | ({"protocol": job.rules.protocol} if job.rules else {})
+    }
 
 
 def chosen_parameters(algorithm: Algorithm) -> dict[str, Any]:
@@ -75,18 +70,7 @@ def chosen_parameters(algorithm: Algorithm) -> dict[str, Any]:
     return {k: v for k, v in vars(algorithm).items() if v != getattr(type(algorithm), k, None)}
 
 
-def _methods(cls: type) -> list[Any]:
-    """In the order of their source, then the generated ones. A copy on a worker has another."""
-    own = {name: method for name, method in vars(cls).items() if inspect.isfunction(method)}
-    generated = [own.pop(name) for name in list(own) if name in _GENERATED]
-    return sorted(own.values(), key=_first_line) + generated
-
-
-def _first_line(function: Any) -> int:
-    return getattr(inspect.unwrap(function), "__code__", function.__code__).co_firstlineno
-
-
-def identify(job: Job) -> dict[str, Any]:
+def identify(job: Experiment) -> dict[str, Any]:
     return identify_problem(job.problem, job.dtype) | identify_run(job)
 
 
@@ -100,11 +84,10 @@ def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     """In words, what differs. Entries that only one side has come from another release."""
     if (before := old.get("protocol", "none")) != (now := new.get("protocol", "none")):
         return [f"the protocol ({before}, now {now})"]
-    passed = [*_APART, *(f"{o}'s code" for o in _OWNERS if traces_compare(old, new, o))]
+    passed = list(_APART)
     if old.get("dtype") != new["dtype"]:  # which the traces would only repeat
         passed += [f"{owner}'s trace" for owner in _OWNERS]
     found = _differing(old, {name: value for name, value in new.items() if name not in passed})
-    found = [each for each in found if f"{each}{_OR_DATA}" not in found]
     # A parameter that did not yet exist had, in effect, its default.
     added = [name for name in new.get("chosen", ()) if name not in old.get("parameters", (name,))]
     return found + [f"{name} (its default, now {new['parameters'][name]})" for name in added]
@@ -114,7 +97,7 @@ def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     found = []
     for name in (name for name in new if name in old):
         a, b = old[name], new[name]
-        shown = f"the {name}".replace("'s trace", f"'s code{_OR_DATA}")
+        shown = f"the {name}".replace("'s trace", "'s code or the data that it reads")
         if name == "problem's values":
             if a and b and not (len(a) == len(b) and np.allclose(a, b, rtol=1e-7, atol=0)):
                 found.append(shown)
@@ -144,7 +127,7 @@ def _problem_trace(problem: Problem, dtype: np.dtype[Any]) -> dict[str, str]:
     return {_release() + _IN_PART * any(each.objects for each in prints): digest(parts)}
 
 
-def _algorithm_trace(job: Job) -> dict[str, str]:
+def _algorithm_trace(job: Experiment) -> dict[str, str]:
     if users_parts(job.algorithm):
         with suppress(Exception):  # running it will say what is wrong with it
             if found := outline(job.algorithm, job.problem.internals.model(job.dtype)):

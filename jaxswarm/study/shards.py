@@ -1,25 +1,30 @@
-"""Running the pieces of a study, here or through an executor. Each gives the bytes of its file."""
+"""Running the shards of a study, here or through an executor. Each gives the bytes of its file."""
 
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from jaxswarm.backend.devices import default_device
 from jaxswarm.backend.paths import path_for
 from jaxswarm.backend.precision import choose_dtype
 from jaxswarm.errors import InputError, notify
+from jaxswarm.results.result import Result, gather
 from jaxswarm.results.storage import encode
 from jaxswarm.runner.batch import Batch
-from jaxswarm.runner.identity import differences, identify, identify_run
+from jaxswarm.runner.interrupts import deaf_to_ctrl_c
 from jaxswarm.runner.progress import Report
-from jaxswarm.runner.revisions import changes_since
+from jaxswarm.search.state import Status
+from jaxswarm.store.identity import differences, identify, identify_run
+from jaxswarm.store.revisions import changes_since
 from jaxswarm.study.bundles import CPU_CHUNK, Task
 from jaxswarm.study.executors import reason
 from jaxswarm.study.parcels import submit
 from jaxswarm.study.workers import BackedPool, Workers
 
-Outcome = bytes | str  # a piece's file, or why there is none
+Outcome = bytes | str  # a shard's file, or why there is none
 Bundles = Sequence[Sequence[Task]]
 
 
@@ -33,7 +38,7 @@ def run_here(bundles: Bundles, report: Report) -> Generator[tuple[Task, Outcome]
     for bundle in bundles:
         for tasks in _batches(bundle):
             report(done)
-            yield from zip(tasks, _run(tasks, partial(advanced, len(tasks))), strict=True)
+            yield from _run(tasks, partial(advanced, len(tasks)))
             done += len(tasks)
 
 
@@ -88,32 +93,54 @@ def _named(bundle: Sequence[Task]) -> str:
 
 def _alone(task: Task) -> Task:
     """Without the functions of other problems. On a CPU that changes no result."""
-    return task._replace(
-        job=task.job._replace(family=(task.job.problem,) if task.job.family else ())
-    )
+    family = (task.job.problem,) if task.layout.family else ()
+    return task._replace(layout=task.layout._replace(family=family))
 
 
 def _batches(bundle: Sequence[Task]) -> list[list[Task]]:
     """The tasks that run together, as suits the device of this process."""
-    job = bundle[0].job
+    job, layout = bundle[0].job, bundle[0].layout
     if path_for(default_device()) == "cpu":
         size = job.chunk_size or CPU_CHUNK
-        return [[task._replace(job=task.job._replace(chunk_size=size, room=0))] for task in bundle]
-    if job.family and job.room and len({task.job.problem for task in bundle}) == len(bundle):
-        return [[task._replace(job=task.job._replace(mixed=True)) for task in bundle]]
+        return [
+            [t._replace(job=replace(t.job, chunk_size=size), layout=t.layout._replace(room=0))]
+            for t in bundle
+        ]
+    if layout.family and layout.room and len({task.job.problem for task in bundle}) == len(bundle):
+        return [[task._replace(layout=layout._replace(mixed=True)) for task in bundle]]
     return [[task] for task in bundle]
 
 
-def _run(tasks: Sequence[Task], report: Report = lambda share: None) -> list[Outcome]:
+def _run(
+    tasks: Sequence[Task], report: Report = lambda share: None
+) -> Iterator[tuple[Task, Outcome]]:
+    """On Ctrl-C, it gives the runs that had finished before it raises."""
+    batch = None
     try:
-        batch = Batch([task.job for task in tasks])
+        batch = Batch([task.job for task in tasks], arrange=tasks[0].layout)
         results = batch.run(report)
+    except KeyboardInterrupt:
+        with deaf_to_ctrl_c():
+            for task, result in (
+                zip(tasks, batch.results(), strict=True) if batch and batch.started else ()
+            ):
+                if (finished := result.status != Status.INTERRUPTED.label).any():
+                    yield task, _encoded(task, gather([result], finished), batch)
+        raise
     except Exception as error:  # one cell's fault must not cost the others
-        if len(tasks[0].job.family) < 2:
-            return [reason(error)] * len(tasks)
-        return [_run([_alone(task)])[0] for task in tasks]
-    found = {"witness": batch.witness} if batch.witness else {}
-    return [encode(r, found | task.identity) for r, task in zip(results, tasks, strict=True)]
+        for task in tasks:
+            yield from (
+                _run([_alone(task)]) if len(task.layout.family) > 1 else [(task, reason(error))]
+            )
+        return
+    for task, result in zip(tasks, results, strict=True):
+        yield task, _encoded(task, result, batch)
+
+
+def _encoded(task: Task, result: Result, batch: Any) -> bytes:
+    rules, witness = task.layout.rules, batch.black_box and batch.black_box.witness
+    result = rules.restated(task.job.problem, result) if rules else result
+    return encode(result, ({"witness": witness} if witness else {}) | task.identity)
 
 
 def _run_on_worker(bundle: Sequence[Task]) -> list[Outcome]:
@@ -121,7 +148,7 @@ def _run_on_worker(bundle: Sequence[Task]) -> list[Outcome]:
     refusals = {task.cell: _refusal(task) for task in bundle}
     sound = [task for task in bundle if not refusals[task.cell]]
     batches = _batches(sound) if sound else []
-    outcomes = iter([each for tasks in batches for each in _run(tasks)])
+    outcomes = iter([each for tasks in batches for _, each in _run(tasks)])
     return [refusals[task.cell] or next(outcomes) for task in bundle]
 
 
@@ -132,7 +159,7 @@ def _refusal(task: Task) -> str:
         here = identify_run(task.job) if built_in else identify(task.job)
     except Exception as error:
         return reason(error)
-    changed = differences(task.identity, here)
+    changed = differences(task.identity, task.identity | here)
     changed += changes_since(task.identity["revisions"], here["revisions"])
     return (
         f"on the worker it differs in {', '.join(changed)}; give the workers the same files and "

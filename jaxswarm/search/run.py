@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 
 from jaxswarm.backend.batching import over_runs
 from jaxswarm.backend.draws import fold_in
-from jaxswarm.problem.family import Family
-from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.model import Model
 from jaxswarm.search.algorithm import Phased
 from jaxswarm.search.state import Status
@@ -30,21 +28,13 @@ class Shared(NamedTuple):
     goal: Any  # the target as a cost
     x0: Any
     grid: Any  # of the history
-    patience: Any = None  # the analyses without a better design after which a run stops
+    patience: Any = None  # the evaluations without a better design after which a run stops
 
 
-class Place(NamedTuple):
-    """What sets a run's problem apart from the others of a mixed family."""
+class Place(Protocol):
+    """What sets one run's problem apart from the others of its batch. It is a pytree."""
 
-    box: Any
-    index: Any
-    noisy: Any
-
-
-class Instance(NamedTuple):
-    """A run's own data, where each has another instance of one problem."""
-
-    members: tuple[Functions, ...]  # one, or those of its family
+    def apply(self, model: Model) -> Model: ...
 
 
 class Start(NamedTuple):
@@ -53,7 +43,7 @@ class Start(NamedTuple):
     algorithm: Any
     max_evals: Any
     seed: Any  # as `key_data`
-    place: Place | Instance | None
+    place: Place | None
     marks: Marks | None = None  # their last level is the run's goal
 
 
@@ -84,9 +74,7 @@ def start_run(shared: Shared, own: Start) -> Run:
     return Run(key, state, blank.extended(best, state.nfev, shared.grid))
 
 
-def step_on(
-    shared: Shared, place: Place | Instance | None, run: Run, phase: int | None = None
-) -> Run:
+def step_on(shared: Shared, place: Place | None, run: Run, phase: int | None = None) -> Run:
     """Iteration i draws from `fold_in(key(seed), i)`, so a run depends on its seed alone."""
     key = fold_in(run.key, run.state.iteration + 1)
     state = step_run(_placed(shared.model, place), run.state, key, phase)
@@ -102,7 +90,7 @@ def advance(
     block: int,
     shared: Shared,
     steps: Array,
-    places: Place | Instance | None,
+    places: Place | None,
     runs: Run,
 ) -> tuple[Run, Any]:
     """About `steps` iterations, or fewer once no run is left in this phase; and each run's phase.
@@ -126,13 +114,5 @@ def advance(
     return runs, algorithm.phase(runs.state.inner) if isinstance(algorithm, Phased) else None
 
 
-def _placed(model: Model, place: Place | Instance | None) -> Model:
-    if place is None:
-        return model
-    if isinstance(place, Instance):
-        if isinstance(model.functions, Family):
-            return replace(model, functions=replace(model.functions, members=place.members))
-        return replace(model, functions=place.members[0])
-    assert isinstance(model.functions, Family)
-    family = replace(model.functions, index=place.index)
-    return replace(model, box=place.box, functions=family, noisy=place.noisy)
+def _placed(model: Model, place: Place | None) -> Model:
+    return model if place is None else place.apply(model)

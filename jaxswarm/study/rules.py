@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +11,7 @@ import numpy as np
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.functions import Functions
 from jaxswarm.results.record import Floats
+from jaxswarm.results.result import Result
 from jaxswarm.runner.library import get_problem
 from jaxswarm.search.tracker import Marks, blank_marks
 
@@ -40,25 +42,29 @@ class Rules(NamedTuple):
     def marks(self, problem: Problem, seed: int) -> Marks:
         return blank_marks(self.counts, _levels(self.least(problem, seed), self.errors), np.float64)
 
+    def restated(self, problem: Problem, result: Result) -> Result:
+        """If runs are `by_instance`, the result with each run's own minimum taken off its values."""
+        if not self.by_instance:
+            return result
+        least = np.array([self.least(problem, seed) for seed in result.seeds.tolist()])
+
+        def less(group: Any, *names: str) -> Any:
+            return group and group._replace(**{n: (getattr(group, n).T - least).T for n in names})
+
+        return replace(
+            result,
+            best_known=0.0,
+            fun=result.fun - least,
+            history=less(result.history, "fun"),
+            unpolished=less(result.unpolished, "fun"),
+            marks=less(result.marks, "best", "levels", "reached"),
+        )
+
 
 def instance_functions(problem: Problem, seeds: Sequence[int]) -> Functions:
     """The problem's functions, with a row of data for each seed's instance."""
     data = zip(*(_instance(problem.name, problem.dim, seed)[0] for seed in seeds), strict=True)
     return jax.tree.unflatten(jax.tree.structure(_functions(problem)), map(np.stack, data))
-
-
-def as_errors(fields: dict[str, Any], least: Floats) -> dict[str, Any]:
-    """The fields of a result, with each run's own minimum taken from its values."""
-
-    def less(group: Any, *names: str) -> Any:
-        return group and group._replace(**{n: (getattr(group, n).T - least).T for n in names})
-
-    return fields | {
-        "fun": fields["fun"] - least,
-        "history": less(fields["history"], "fun"),
-        "unpolished": less(fields["unpolished"], "fun"),
-        "marks": less(fields["marks"], "best", "levels", "reached"),
-    }
 
 
 def _levels(least: float, errors: Sequence[float]) -> Floats:

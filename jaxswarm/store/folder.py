@@ -1,4 +1,4 @@
-"""A study's folder: an index, and a file for each finished piece. See docs/studies.md."""
+"""A study's folder: an index, and a file for each finished shard. See docs/studies.md."""
 
 import json
 import secrets
@@ -30,7 +30,7 @@ class ProblemNote(BaseModel):
 
 
 class Index(BaseModel):
-    """The latest request. Pieces outside it stay in the folder, and are passed over."""
+    """The latest request. Shards outside it stay in the folder, and are passed over."""
 
     title: str
     problems: list[ProblemNote]
@@ -45,7 +45,7 @@ class Index(BaseModel):
     built_in: list[str] | None = None  # the algorithms that hold no code of the user's
 
 
-class Piece(NamedTuple):
+class Shard(NamedTuple):
     path: Path
     result: Result
     identity: Any
@@ -85,15 +85,15 @@ class Store:
     def write_index(self, index: Index) -> None:
         write_file(self.folder / _INDEX, json.dumps({"version": _VERSION, **index.model_dump()}))
 
-    def pieces(self, cell: Cell, tidy: bool = False) -> list[Piece]:
-        """The sound pieces of a cell. A damaged one is named and, if `tidy`, set aside."""
+    def shards(self, cell: Cell, tidy: bool = False) -> list[Shard]:
+        """The sound shards of a cell. A damaged one is named and, if `tidy`, set aside."""
         found = []
         for path in sorted(self._home(cell).glob("seeds-*.npz")):
             try:
-                piece = Piece(path, *decode(path))
-                if not piece.identity or piece.identity.get("cell") != list(cell):
+                shard = Shard(path, *decode(path))
+                if not shard.identity or shard.identity.get("cell") != list(cell):
                     raise DamagedError(f"{path} does not belong to {cell[1]} on {cell[0]}")
-                found.append(piece)
+                found.append(shard)
             except DamagedError as error:
                 notify(
                     f"{error}; " + ("its runs are done again" if tidy else "run the study again")
@@ -106,7 +106,7 @@ class Store:
         write_file(self._home(cell) / f"seeds-{seeds[0]}-{seeds[-1]}.npz", content)
 
     def set_aside(self, path: Path) -> None:
-        """Take a piece out of the study without deleting it."""
+        """Take a shard out of the study without deleting it."""
         new = self.folder / "set-aside" / path.relative_to(self.folder / "runs")
         check_writable(new.parent)
         path.rename(new.with_suffix(f".{secrets.token_hex(4)}.npz"))

@@ -19,11 +19,10 @@ from jaxswarm.backend.lapack import one_blas_thread, sole_lapack_user, taken_sin
 from jaxswarm.backend.lifting import Code
 from jaxswarm.backend.precision import full_products
 from jaxswarm.backend.threads import in_background
-from jaxswarm.problem.family import Family
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.model import Slot
-from jaxswarm.runner.loop import Run, Shared, Start, advance, start_run, step_on
-from jaxswarm.runner.outline import outline, users_parts, with_box
+from jaxswarm.search.outline import outline, users_parts, with_box
+from jaxswarm.search.run import Run, Shared, Start, advance, start_run, step_on
 
 _SMALL_BYTES = 2**24  # of a chunk's largest array
 _TINY_BYTES = 400  # per equation, below which calling the kernels takes longer than their work
@@ -36,7 +35,7 @@ _LIKE_LAPACK = (
 )
 
 
-class Piece(NamedTuple):
+class TracedStep(NamedTuple):
     """A traced function of one run."""
 
     function: Callable[..., Any]
@@ -62,11 +61,11 @@ class Program:
         self._box = shared.model.box if pinned else None
         self._parts = users_parts(own.algorithm)
         self._lock = threading.RLock()
-        self._steps: dict[int | None, Piece] = {}
+        self._steps: dict[int | None, TracedStep] = {}
         self._compiled: dict[Any, Future[Any]] = {}
         self.first, self.layout = self._trace(start_run, self._own)
 
-    def step(self, phase: int | None) -> Piece:
+    def step(self, phase: int | None) -> TracedStep:
         with self._lock:
             if phase not in self._steps:
                 step = partial(step_on, phase=phase)
@@ -97,7 +96,7 @@ class Program:
         rows = devices.rows((self._own.place, self.layout), runs)
         return devices.spread(loop, 2, "advance").lower(self._shared, np.int32(0), *rows)
 
-    def _tuning(self, step: Piece, runs: int, phase: int | None) -> Tuning:
+    def _tuning(self, step: TracedStep, runs: int, phase: int | None) -> Tuning:
         """It depends on the shapes alone, so that one program serves every budget."""
         small = step.largest * runs < _SMALL_BYTES
         tuning = Tuning("full", small, small and not step.calls_lapack)
@@ -108,13 +107,13 @@ class Program:
             tuning if phase is None and step.length <= _LONG else tuning._replace(effort="moderate")
         )
 
-    def _compile(self, key: Any, lower: Any, piece: Piece, devices: Devices) -> Future[Any]:
+    def _compile(self, key: Any, lower: Any, traced: TracedStep, devices: Devices) -> Future[Any]:
         device = devices.members[0]
-        guarded = piece.calls_lapack and not piece.calls_python and device.platform == "cpu"
+        guarded = traced.calls_lapack and not traced.calls_python and device.platform == "cpu"
 
         def finish(lowered: Any, tuning: Tuning) -> Any:
             compiled = compile_with(lowered, tuning, device)
-            return _Guarded(compiled, piece.batches_lapack) if guarded else compiled
+            return _Guarded(compiled, traced.batches_lapack) if guarded else compiled
 
         with self._lock:
             earlier = self._compiled.get(key)
@@ -122,7 +121,7 @@ class Program:
                 self._compiled[key] = in_background(finish, *lower())
             return self._compiled[key]
 
-    def _trace(self, function: Callable[..., Any], *shapes: Any) -> tuple[Piece, Run]:
+    def _trace(self, function: Callable[..., Any], *shapes: Any) -> tuple[TracedStep, Run]:
         call = with_box(function, self._box)
         if self._parts:
             closed, out, _ = trace_users(call, self._shared, *shapes)
@@ -139,12 +138,12 @@ class Program:
             ]
 
         every = list(equations(closed))
-        # How a family is compiled must not depend on its members, whose rounding it would change.
-        family = isinstance(self._shared.model.functions, Family)
-        tuned = list(equations(closed, branches=False)) if family else every
+        # Where a run chooses among several problems, the others must not affect its rounding.
+        single = isinstance(self._shared.model.functions, Functions | Slot)
+        tuned = every if single else list(equations(closed, branches=False))
         names = " ".join({f"_{eqn.primitive.name}_" for eqn in every})
         calls, singly = _lapack_calls(every), filter(taken_singly, every)
-        return Piece(
+        return TracedStep(
             as_function(closed, out),
             footprint=sum(sizes(every)),
             largest=max(sizes(tuned)),

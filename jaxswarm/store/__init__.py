@@ -1,0 +1,1 @@
+"""What identifies a run, and the files in which runs are kept."""
