@@ -1,23 +1,20 @@
-"""SciPy's ways of stating a problem: its bounds, arguments and constraint objects."""
+"""Reading SciPy's `bounds`, `integrality`, `args`, `rng`, `x0` and `init`."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
-from scipy.sparse import issparse
+from scipy.optimize import Bounds
 
-from jaxswarm.backend.precision import matmul
-from jaxswarm.errors import InputError, float_array
+from jaxswarm.errors import InputError, float_array, suggest, whole_number
 from jaxswarm.problem.habits import read_variables
-from jaxswarm.problem.outputs import as_numbers
 from jaxswarm.problem.space import Floats, Space
 
-Function = Callable[[Any], Any]
-EQUALITY_TOLERANCE = 1e-6
+Random = np.random.Generator | np.random.RandomState
+
+_INITS = "latinhypercube", "sobol", "halton", "random"
 
 
 class ShapeError(InputError, RuntimeError):
@@ -25,17 +22,34 @@ class ShapeError(InputError, RuntimeError):
 
 
 def read_space(bounds: Any, integrality: Any, x0: Any) -> Space:
+    """The variables. An integer's bounds are moved inward to whole numbers."""
     if isinstance(bounds, Bounds):
         shape = np.shape(x0)[-1:] if np.size(bounds.lb) == 1 else ()
         bounds = Bounds(*np.broadcast_arrays(bounds.lb, bounds.ub, np.zeros(shape))[:2])
     if isinstance(bounds, list) and all(isinstance(pair, tuple) for pair in bounds):
-        box = Space(bounds).bounds  # as SciPy's manual writes them, so they are no slip
+        box = Space(bounds).bounds  # as SciPy's manual writes them, so they need no warning
     else:
         box = read_variables(bounds, None, (), None, None)[0].bounds
     mask = float_array("integrality", 0 if integrality is None else integrality, "truth values")
     if mask.any() and mask.shape not in ((), (1,), (len(box),)):
         raise InputError(f"integrality must hold True or False for each of {len(box)} variables")
-    return Space(box, integers=np.flatnonzero(np.resize(mask, len(box))).tolist())
+    integers = np.flatnonzero(np.resize(mask, len(box))).tolist()
+    box = Space(box, integers=integers).bounds.copy()  # which checks that each has a value
+    box[integers] = np.c_[np.ceil(box[integers, 0]), np.floor(box[integers, 1])] + 0.0
+    return Space(box, integers=integers)
+
+
+def nearest(space: Space, x: Floats) -> Floats:
+    """The nearest allowed designs, as a new array."""
+    x = np.minimum(np.maximum(x, space.bounds[:, 0]), space.bounds[:, 1])
+    if space.integers:
+        x[..., space.integers] = x[..., space.integers].round() + 0.0  # never -0.0
+    return x
+
+
+def widths(space: Space) -> Floats:
+    """The range searched in each variable, in which every whole number has an equal share."""
+    return np.ptp(space.bounds, axis=1) + np.isin(np.arange(space.dim), space.integers)
 
 
 def read_args(function: Any, args: Any) -> tuple[Any, ...]:
@@ -46,126 +60,68 @@ def read_args(function: Any, args: Any) -> tuple[Any, ...]:
         return (args,)
     readings = [() if args is None else tuple(args), (args,)]
     for reading in readings[::-1] if isinstance(args, Mapping) else readings:
-        try:
+        with suppress(TypeError, ValueError):
             inspect.signature(function).bind(None, *reading)
-        except (TypeError, ValueError):
-            continue
-        return reading
+            return reading
     return readings[0]
 
 
-class _Range(NamedTuple):
-    """low <= function(x) <= high."""
-
-    function: Function
-    low: Floats
-    high: Floats
-    vectorized: bool = False
-
-    def values(self, x: Any) -> Any:
-        """(m,) of one design, which may be traced, or (n, m) of several."""
-        if x.ndim == 2 and not self.vectorized:
-            return np.array([self.values(row) for row in x])
-        xp = jnp if isinstance(x, jax.core.Tracer) else np
-        given = xp.array(xp.atleast_2d(x).T if self.vectorized else x)
-        values = as_numbers("a constraint", self.function(given), xp).astype(x.dtype)
-        if x.ndim == 2:
-            if len(x) > 1 and (values.shape[-1:] != (len(x),) or values.ndim > 2):
-                raise ShapeError(
-                    f"a vectorized constraint returned shape {values.shape} for x of shape "
-                    f"{given.shape}; return (M, {len(x)}), a column per design"
-                )
-            values = values.reshape(-1, len(x)).T
-        else:
-            values = values.ravel()
-        if len(self.low) not in (1, count := values.shape[-1]):
-            raise ShapeError(
-                f"a constraint has {count} values but {len(self.low)} limits; match them"
-            )
-        return values
-
-    def parts(self, values: Any, equal: bool) -> list[Any]:
-        """The equalities or the inequalities, along the last axis."""
-        low, high = (np.broadcast_to(a, values.shape[-1:]) for a in (self.low, self.high))
-        if equal:
-            return [values[..., low == high] - low[low == high]]
-        above, below = (np.isfinite(a) & (low != high) for a in (high, low))
-        return [values[..., above] - high[above], low[below] - values[..., below]]
-
-    def excess(self, values: Floats) -> Floats:
-        with np.errstate(invalid="ignore"):
-            over = np.fmax(np.fmax(self.low - values, values - self.high), 0)
-        return np.where(np.isnan(values), np.inf, over)
-
-
-class Limits:
-    """SciPy's constraints. `x` is one design or a row for each of several."""
-
-    def __init__(self, constraints: Any, vectorized: bool) -> None:
-        several = isinstance(constraints, Iterable) and not isinstance(constraints, dict)
-        self.given = list(constraints if several else [] if constraints is None else [constraints])
-        self._ranges = [_read_range(each, vectorized) for each in self.given]
-
-    def __bool__(self) -> bool:
-        return bool(self._ranges)
-
-    def functions(self) -> dict[str, Function]:
-        """The `constraints` and `equalities` of a `Problem`."""
-
-        def joined(own: list[_Range], equal: bool) -> Function:
-            def function(x: Any) -> Any:
-                parts = [part for each in own for part in each.parts(each.values(x), equal)]
-                return parts if x.ndim == 1 else np.hstack(parts)
-
-            return function
-
-        return {
-            role: joined(own, equal)
-            for role, equal in (("constraints", False), ("equalities", True))
-            if (own := [r for r in self._ranges if ((r.low == r.high) == equal).any()])
-        }
-
-    def sides(self, x: Floats) -> tuple[Floats, Floats]:
-        """Of one design: g, which must be <= 0, and h, which must be 0."""
-        found = [(each, each.values(x)) for each in self._ranges]
-        g, h = (
-            np.concatenate([x[:0], *(p for each, v in found for p in each.parts(v, equal))])
-            for equal in (False, True)
-        )
-        return g, h
-
-    def violations(self, x: Floats) -> list[Floats]:
-        """By constraint, as in SciPy's `constr`."""
-        return [each.excess(each.values(x)) for each in self._ranges]
-
-    def shortfall(self, x: Floats) -> Floats:
-        """The violations side by side, less an equality's tolerance: all 0 if x is feasible."""
-        parts = [
-            np.maximum(over - EQUALITY_TOLERANCE * (each.low == each.high), 0)
-            for each, over in zip(self._ranges, self.violations(x), strict=True)
-        ]
-        return np.concatenate([x[..., :0], *parts], axis=-1)
-
-
-def _read_range(constraint: Any, vectorized: bool) -> _Range:
-    if not isinstance(constraint, Bounds | LinearConstraint | NonlinearConstraint):
+def read_random(rng: Any, seed: Any) -> Random:
+    """As in SciPy, `seed` makes NumPy's older generator, and with neither its global one serves."""
+    given = seed if rng is None else rng
+    if given is None or given is np.random:
+        return np.random.RandomState(vars(np.random)["get_bit_generator"]())  # not in the stubs
+    if isinstance(given, Random):
+        return given
+    if isinstance(given, float):
+        given = whole_number("the seed", given, 0, 2**63 - 1)
+    try:
+        if rng is None and isinstance(given, int | np.integer) and given < 2**32:
+            return np.random.RandomState(given)
+        return np.random.default_rng(given)
+    except (TypeError, ValueError):
         raise InputError(
-            "each constraint must be SciPy's Bounds, LinearConstraint or NonlinearConstraint, not "
-            f"a {type(constraint).__name__}; for g(x) >= 0 write NonlinearConstraint(g, 0, np.inf)"
+            f"rng must be a whole number from 0, or a NumPy Generator, not {given!r}"
+        ) from None
+
+
+def read_x0(x0: Any, space: Space) -> Floats:
+    """The designs (n, dim) that lead the first population, not yet rounded."""
+    if x0 is None:
+        return np.zeros((0, space.dim))
+    given = np.atleast_2d(float_array("x0", x0, f"a list of {space.dim} numbers"))
+    if given.ndim != 2 or given.shape[1] not in (1, space.dim):
+        raise InputError(f"x0 has shape {np.shape(x0)}; give {space.dim} values")
+    given = np.broadcast_to(given, (len(given), space.dim))
+    near = abs(given - space.bounds.mean(axis=1)) <= widths(space) / 2
+    for row, i in np.argwhere(~(near | (nearest(space, given) == given) | (widths(space) == 0))):
+        raise InputError(f"x0: variable {i} is {given[row, i]}, which lies outside its bounds")
+    return given
+
+
+def read_init(init: Any, size: int, dim: int) -> tuple[str | Floats, int]:
+    """The name of a sampling method or the designs themselves, and the population's size."""
+    if isinstance(init, str):
+        if init not in _INITS:
+            raise InputError(f"init has no method {init!r}; {suggest(init, _INITS)}")
+        return init, 1 << (size - 1).bit_length() if init == "sobol" else size
+    x = float_array("init", init, "a name or an array of designs")
+    if x.ndim != 2 or x.shape[1] != dim or len(x) < 5 or np.isnan(x).any():
+        raise InputError(f"init must hold at least 5 rows of {dim} numbers, not {x.shape}")
+    return x, len(x)
+
+
+def sample(method: str, size: int, space: Space, random: Random) -> Floats:
+    """Designs (size, dim), not yet rounded, for the searches whose start SciPy cannot draw."""
+    if method == "random":
+        unit = random.random((size, space.dim))
+    elif method == "latinhypercube":
+        strata = (np.arange(size)[:, None] + random.random((size, space.dim))) / size
+        unit = np.column_stack([column[random.permutation(size)] for column in strata.T])
+    else:
+        from scipy.stats import qmc  # late: it is slow to import
+
+        unit = (qmc.Halton if method == "halton" else qmc.Sobol)(space.dim, seed=random).random(
+            size
         )
-    limits = (np.ravel(a).astype(float) for a in (constraint.lb, constraint.ub))
-    low, high = np.broadcast_arrays(*limits)
-    if not (low <= high).all():
-        raise InputError("a constraint has lb above ub, or NaN; no design can meet it")
-    if isinstance(constraint, NonlinearConstraint):
-        return _Range(constraint.fun, low, high, vectorized)
-    if isinstance(constraint, Bounds):
-        return _Range(lambda x: x, low, high)
-    matrix = np.array(constraint.A.toarray() if issparse(constraint.A) else constraint.A, float)
-
-    def product(x: Any) -> Any:
-        if matrix.shape[1] != len(x):
-            raise InputError(f"a LinearConstraint has {matrix.shape[1]} columns; give {len(x)}")
-        return matmul(matrix, x) if isinstance(x, jax.core.Tracer) else matrix @ x
-
-    return _Range(product, low, high)
+    return space.bounds.mean(axis=1) + (unit - 0.5) * widths(space)

@@ -2,23 +2,25 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from scipy.optimize import OptimizeResult
 
 from jaxswarm.backend.precision import choose_dtype, precision
-from jaxswarm.compat.scipy.arguments import Limits, read_args, read_space
-from jaxswarm.compat.scipy.generations import Ending, Monitor
-from jaxswarm.compat.scipy.objective import Objective, traceable
-from jaxswarm.compat.scipy.plan import Options, make_plan
+from jaxswarm.compat.scipy.arguments import read_args, read_random, read_space
+from jaxswarm.compat.scipy.confirming import confirm
+from jaxswarm.compat.scipy.constraints import Constraints
+from jaxswarm.compat.scipy.monitor import Ending, Generation, Monitor
+from jaxswarm.compat.scipy.objective import Objective
 from jaxswarm.compat.scipy.polishing import Polisher
-from jaxswarm.compat.scipy.search import Searcher
-from jaxswarm.compat.scipy.starts import Cube, read_random
+from jaxswarm.compat.scipy.settings import Options, Settings, needs_scipy, read_settings
+from jaxswarm.compat.scipy.with_runner import AlgorithmLike, Interrupted, RunnerSearch
+from jaxswarm.compat.scipy.with_scipy import ScipySearch
 from jaxswarm.compat.scipy.workers import open_workers, with_args
 from jaxswarm.errors import InputError, suggest, warn
-from jaxswarm.runner.batch import Interrupted
-from jaxswarm.runner.job import AlgorithmLike
+from jaxswarm.problem.definition import Problem
 
 _OVERRIDE = "as in differential_evolution: the {!r} keyword overrides {}"
 
@@ -63,11 +65,11 @@ def minimize(
     SciPy's arguments mean the same and, unless you name an algorithm, have the same defaults.
 
     Args:
-        algorithm: any of jaxswarm's. By default `de` with SciPy's settings, or `auto` if you give
-            `max_evals` and none of those.
+        algorithm: any of jaxswarm's. By default SciPy's own search runs, or `auto` if you give
+            `max_evals` and none of the options that steer SciPy's.
         max_evals: the most designs to evaluate, of which a tenth is kept for polishing.
         black_box: whether to call the functions as plain Python. By default they are compiled
-            only if they can be, and either they use JAX or you give `algorithm` or `max_evals`.
+            only if `func` returns a JAX array and JAX can trace them.
         fun: another name for `func`.
 
     Returns:
@@ -85,40 +87,79 @@ def minimize(
     options = Options(
         strategy, mutation, recombination, updating, init, tol, atol, maxiter, popsize
     )
-    space, random = read_space(bounds, integrality, x0), read_random(rng, seed)
+    space = read_space(bounds, integrality, x0)
     polishes = bool(polish) and bool(space.continuous.any())
-    plan = make_plan(algorithm, options, max_evals, x0, Cube(space), random, polishes)
+    settings = read_settings(algorithm, options, max_evals, x0, space, polishes)
     parallel = callable(workers) or workers != 1
     if parallel and vectorized:
         warn(_OVERRIDE.format("workers", "'vectorized'"))
-    if (parallel or vectorized) and (updating == "immediate" or (plan.as_scipy and not updating)):
+    if (parallel or vectorized) and (
+        updating == "immediate" or (settings.as_scipy and not updating)
+    ):
         reason = "workers" if parallel else "vectorized"
         warn(_OVERRIDE.format(reason, "updating='immediate'; pass updating='deferred'"))
     vectorized = bool(vectorized) and not parallel
-    limits, args = Limits(constraints, vectorized), read_args(function, args)
-    call = partial(with_args, function, args)
-    monitor = Monitor(limits, plan.tolerances, callback, disp and plan.as_scipy)
+    constraints = Constraints(constraints, vectorized)
+    call = partial(with_args, function, read_args(function, args))
+    monitor = Monitor(constraints, settings.tolerances, callback, disp and settings.as_scipy)
 
     with precision(choose_dtype(None)), open_workers(workers, call) as spread:
-        objective = Objective(call, vectorized, spread)
-        searcher = Searcher(
-            *(objective, limits, space, plan, options, monitor, random),
-            seed=seed if rng is None else rng,
-            traceable=traceable(function, args, vectorized),
-            batches=parallel or vectorized,
-            black_box=black_box,
-            progress=disp and not plan.as_scipy,
-        )
-        last, ending = searcher.run()
-        if ending != Ending.INTERRUPTED and (polishes or not last.black_box):
-            polisher = Polisher(objective, limits, space, last, plan.most)
-            try:
+        objective = Objective(call, vectorized, spread, batches=parallel or vectorized)
+        parts = objective, constraints, settings, monitor, partial(read_random, rng, seed)
+        name, progress = getattr(function, "__name__", "problem"), disp and not settings.as_scipy
+        runner = RunnerSearch(*parts, seed if rng is None else rng, name, progress)
+        found, ending = _search(ScipySearch(*parts), runner, objective, settings, black_box)
+        polisher = Polisher(objective, constraints, space, found, settings.most)
+        finishes = ending != Ending.INTERRUPTED and (polishes or not found.black_box)
+        try:
+            if finishes:
                 polisher.run(polishes and polish)
-            except KeyboardInterrupt:
-                ending = Ending.INTERRUPTED
-            last = polisher.outcome()
+            if ending != Ending.INTERRUPTED:
+                confirm(objective, constraints, found, polisher.outcome())
+        except KeyboardInterrupt:
+            ending = Ending.INTERRUPTED
+        last = polisher.outcome() if finishes else found._replace(nfev=objective.nfev)
         result = monitor.result(last, ending)
     if ending == Ending.INTERRUPTED:
         result.best = OptimizeResult(result, feasible=not result.status, violation=result.maxcv)
         raise Interrupted(result)  # whose `.result.best` is there as it is after `solve`
     return result
+
+
+class _Compile(BaseException):
+    """Leaves a search by plain calls, for a compiled search of this problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+
+def _search(
+    scipy: ScipySearch,
+    runner: RunnerSearch,
+    objective: Objective,
+    settings: Settings,
+    black_box: bool | None,
+) -> tuple[Generation, Ending]:
+    """Begin with plain calls. If one returns a JAX array, begin again with a compiled search."""
+    only_scipy = needs_scipy(settings.algorithm, settings.options)
+    if black_box is False:
+        if only_scipy:
+            raise InputError(
+                "a callable strategy and updating='immediate' cannot be compiled; "
+                "drop black_box=False"
+            )
+        return runner.run(runner.traced_problem())
+
+    def compile_if_possible() -> None:
+        with suppress(InputError):  # JAX cannot trace the functions, so the plain calls go on
+            raise _Compile(runner.traced_problem())
+
+    if black_box is None and not (objective.batches or only_scipy):
+        objective.on_jax = compile_if_possible
+    try:
+        return scipy.run() if settings.as_scipy or only_scipy else runner.run_black_box()
+    except _Compile as switch:
+        problem = switch.problem
+    finally:
+        objective.on_jax = None
+    return runner.run(problem)

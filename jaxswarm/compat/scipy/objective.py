@@ -17,18 +17,23 @@ class Objective:
     """NaN or infinity is a failed evaluation, and comes back as inf.
 
     Attributes:
-        designs: how many it has been given.
-        nfev: as SciPy counts, so that a vectorized call is one.
-        uses_jax: whether it has returned one of JAX's arrays.
+        batches: whether it takes a population at a time.
+        designs: how many designs it has been given.
+        nfev: the same as SciPy counts it, so that a vectorized call is one.
+        float32: whether it has returned numbers of less precision than float64.
+        on_jax: is called once, when the function first returns one of JAX's arrays.
     """
 
-    def __init__(self, function: Callable[[Any], Any], vectorized: bool, spread: Map) -> None:
-        self.function, self.vectorized, self._spread = function, vectorized, spread
-        self.designs, self.nfev, self.uses_jax = 0, 0, False
+    def __init__(
+        self, function: Callable[[Any], Any], vectorized: bool, spread: Map, batches: bool
+    ) -> None:
+        self.function, self.vectorized, self.spread = function, vectorized, spread
+        self.batches, self.designs, self.nfev, self.float32 = batches, 0, 0, False
+        self.on_jax: Callable[[], None] | None = None
 
     def __call__(self, x: Floats) -> float:
-        """Of one design."""
-        if self.vectorized or self._spread is not map:
+        """The value at one design."""
+        if self.vectorized or self.spread is not map:
             return self.batch(x[None])[0]
         return self._read(self.function(x.copy()))
 
@@ -36,11 +41,11 @@ class Objective:
         return list(self.each(x))
 
     def each(self, x: Floats) -> Iterator[float]:
-        """Of designs (n, dim), as they come."""
+        """The values at designs (n, dim), as they come."""
         if not len(x):
             return
         if self.vectorized:
-            values = as_numbers("the objective", self.function(x.T.copy())).astype(float)
+            values = self.numbers(self.function(x.T.copy()))
             if values.size != len(x):
                 raise ShapeError(
                     f"The vectorized function returned shape {values.shape} for x of shape "
@@ -50,35 +55,38 @@ class Objective:
             yield from np.where(np.isfinite(values), values, np.inf).ravel().tolist()
             return
         due = self.designs + len(x)
-        for value in self._spread(self.function, x.copy()):
+        for value in self.spread(self.function, x.copy()):
             number = self._read(value)
             if self.designs <= due:
                 yield number
         if self.designs != due:
             raise ShapeError("workers(func, designs) must give one value per design, as map does")
 
+    def numbers(self, value: Any) -> Floats:
+        """What the function returned, in float64."""
+        numbers = as_numbers("the objective", value)
+        self.float32 |= numbers.dtype in (np.float32, np.float16)
+        return numbers.astype(float)
+
     def _read(self, value: Any) -> float:
         if not isinstance(value, float):
-            self.uses_jax |= isinstance(value, jax.Array)
-            numbers = as_numbers("the objective", value)
+            parts = value if isinstance(value, list | tuple) else [value]
+            if self.on_jax and any(isinstance(part, jax.Array) for part in parts):
+                on_jax, self.on_jax = self.on_jax, None
+                on_jax()
+            numbers = self.numbers(value)
             if numbers.size != 1:
                 raise ShapeError(
                     f"func(x, *args) must return a scalar value, but returned shape "
                     f"{numbers.shape}; reduce it to one number, for example with .sum()"
                 )
-            value = float(numbers.item())
+            value = numbers.item()
         self.designs, self.nfev = self.designs + 1, self.nfev + 1
         return value if math.isfinite(value) else math.inf
 
-
-def traceable(function: Callable[..., Any], args: tuple[Any, ...], vectorized: bool) -> Any:
-    """The objective of a `Problem` that JAX traces."""
-
-    def objective(x: Any) -> Any:
-        value = function(x[:, None] if vectorized else x, *args)
+    def traceable(self, x: Any) -> Any:
+        """The value at one design, for JAX to trace."""
+        value = self.function(x[:, None] if self.vectorized else x)
         if isinstance(value, list | tuple) and len(value) == 1:
             value = value[0]
         return value.reshape(()) if getattr(value, "size", None) == 1 else value
-
-    objective.__name__ = getattr(function, "__name__", "problem")
-    return objective

@@ -10,8 +10,8 @@ import numpy as np
 import scipy.optimize
 from scipy.optimize import Bounds, OptimizeResult
 
-from jaxswarm.compat.scipy.arguments import EQUALITY_TOLERANCE, Limits
-from jaxswarm.compat.scipy.generations import Generation
+from jaxswarm.compat.scipy.constraints import EQUALITY_TOLERANCE, Constraints
+from jaxswarm.compat.scipy.monitor import Generation
 from jaxswarm.compat.scipy.objective import Objective
 from jaxswarm.errors import InputError, describe, warn
 from jaxswarm.problem.space import Floats, Space
@@ -28,13 +28,23 @@ class Polisher:
     """Moves the continuous variables of the best design, and keeps the best of all that it tries.
 
     Args:
-        most: the designs that the objective may have been given at the end.
+        most: how many designs the objective may have been given in all, at the end.
     """
 
     def __init__(
-        self, objective: Objective, limits: Limits, space: Space, last: Generation, most: float
+        self,
+        objective: Objective,
+        constraints: Constraints,
+        space: Space,
+        last: Generation,
+        most: float,
     ) -> None:
-        self._objective, self._limits, self._last, self._most = objective, limits, last, most
+        self._objective, self._constraints, self._last, self._most = (
+            objective,
+            constraints,
+            last,
+            most,
+        )
         self._free, self._bounds = space.continuous, space.bounds
         self._integers = list(space.integers)
         self._x = last.x.copy()
@@ -53,31 +63,25 @@ class Polisher:
             self._delegate(polish)
         elif polish:
             self._refine()
-        if self._limits and self._free.any() and self._violation(self._x):
+        if self._constraints and self._free.any() and self._violation(self._x):
             self._most = max(self._most, self._objective.designs + (not self._last.black_box))
             self._step_inside(self._x[self._free] / self._scale)
 
     def outcome(self) -> Generation:
-        last, energy = self._last, math.inf if self._violation(self._x) else self._fun
-        return last._replace(
-            x=self._x,
-            fun=self._fun,
-            population=np.vstack([self._x, last.population[1:]]),
-            energies=np.r_[energy, last.energies[1:]],
-            nfev=self._objective.nfev,
-            jac=None if (self._x == last.x).all() else self._jac,
-        )
+        last = self._last.led_by(self._x, self._fun, feasible=not self._violation(self._x))
+        moved = (self._x != self._last.x).any()
+        return last._replace(nfev=self._objective.nfev, jac=self._jac if moved else None)
 
     def _refine(self) -> None:
-        """By SciPy's L-BFGS-B or, under constraints, its SLSQP."""
-        path, spare = [self._x[self._free] / self._scale], 2 * bool(self._limits)
+        """Search with SciPy's L-BFGS-B or, under constraints, its SLSQP."""
+        path, spare = [self._x[self._free] / self._scale], 2 * bool(self._constraints)
         how: dict[str, Any] = {"method": "L-BFGS-B", "jac": "2-point"}
         how["options"] = {"ftol": 1e-13, "gtol": 1e-8, "maxls": 10}
-        if self._limits:
+        if self._constraints:
             how = {"method": "SLSQP", "jac": "3-point", "options": {"ftol": 1e-15, "maxiter": 200}}
             how["constraints"] = [
-                {"type": "ineq", "fun": lambda part: -self._limit(self._design(part))[0]},
-                {"type": "eq", "fun": lambda part: self._limit(self._design(part))[1]},
+                {"type": "ineq", "fun": lambda part: -self._sides_at(self._design(part))[0]},
+                {"type": "eq", "fun": lambda part: self._sides_at(self._design(part))[1]},
             ]
         with _searching():
             size = max(1, abs(self._value(path[0])))
@@ -93,12 +97,12 @@ class Polisher:
             path.append(end.x)
             self._jac = np.zeros(len(self._x))
             self._jac[self._free] = end.jac[: len(end.x)] * size / self._scale
-        if self._limits:
+        if self._constraints:
             self._step_inside(path[-1])
             self._step_inside(self._x[self._free] / self._scale)
 
     def _delegate(self, polish: Callable[..., Any]) -> None:
-        """To a user's function like SciPy's `minimize`, of which only the result is taken."""
+        """Search with the user's function, which works like SciPy's `minimize`."""
 
         def function(x: Any, *args: Any) -> float:  # SciPy's polishers pass on `args` themselves
             if self._objective.designs >= self._most:
@@ -107,7 +111,7 @@ class Polisher:
 
         box = self._bounds.copy()
         box[self._integers] = self._x[self._integers, None]
-        within = {"bounds": Bounds(*box.T), "constraints": self._limits.given}
+        within = {"bounds": Bounds(*box.T), "constraints": self._constraints.given}
         try:
             end = polish(function, self._x.copy(), **within)
         except _EndError:
@@ -135,19 +139,19 @@ class Polisher:
     def _inside(self, part: Floats) -> Floats:
         """Newton steps of least length. The margin grows, and is dropped if there is no room."""
 
-        def excess(part: Floats) -> Floats:
-            g, h = self._limit(self._design(part))
+        def residuals(part: Floats) -> Floats:
+            g, h = self._sides_at(self._design(part))
             return np.concatenate([g, h - EQUALITY_TOLERANCE / 2, -h - EQUALITY_TOLERANCE / 2])
 
         part, (low, high), ulps = np.clip(part, *self._box.T), self._box.T, 2 * _EPS
         for attempt in range(_NUDGES):
             steps = np.where(part - low < high - part, 1e-7, -1e-7)
-            slopes = scipy.optimize.approx_fprime(part, excess, steps).reshape(-1, len(part))
+            slopes = scipy.optimize.approx_fprime(part, residuals, steps).reshape(-1, len(part))
             margin = ulps * (abs(slopes) @ np.maximum(abs(part), 1))
-            if not (excess(part) + margin > 0).any() and not self._violation(self._design(part)):
+            if not (residuals(part) + margin > 0).any() and not self._violation(self._design(part)):
                 return part
             eye = np.eye(len(part))
-            room = np.r_[-excess(part) - 2.0 ** (1 + attempt) * margin, high - part, part - low]
+            room = np.r_[-residuals(part) - 2.0 ** (1 + attempt) * margin, high - part, part - low]
             if (step := _shortest(np.vstack([slopes, eye, -eye]), room)) is not None:
                 part = np.clip(part + step, low, high)
             elif not ulps:
@@ -163,9 +167,9 @@ class Polisher:
         x[self._free] = np.clip(part, *self._box.T) * self._scale
         return x
 
-    def _limit(self, x: Floats) -> tuple[Floats, Floats]:
+    def _sides_at(self, x: Floats) -> tuple[Floats, Floats]:
         if (key := x.tobytes()) not in self._sides:
-            self._sides[key] = self._limits.sides(x)
+            self._sides[key] = self._constraints.sides(x)
         return self._sides[key]
 
     def _value(self, part: Floats, spare: int = 0) -> float:
@@ -189,10 +193,10 @@ class Polisher:
             self._x, self._fun = x, fun
 
     def _violation(self, x: Floats) -> float:
-        """The largest, which is 0 for a feasible design."""
-        if not self._limits:
+        """The largest constraint violation, which is 0 for a feasible design."""
+        if not self._constraints:
             return 0
-        g, h = self._limit(x)
+        g, h = self._sides_at(x)
         worst = np.concatenate([g, abs(h) - EQUALITY_TOLERANCE]).max(initial=0)
         return math.inf if np.isnan(worst) else float(worst)
 

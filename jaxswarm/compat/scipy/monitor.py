@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from jaxswarm.compat.scipy.arguments import Limits
+from jaxswarm.compat.scipy.constraints import Constraints
 from jaxswarm.errors import InputError
 from jaxswarm.problem.space import Floats
 
@@ -36,7 +36,14 @@ class Generation(NamedTuple):
     nfev: int
     njev: int = 0
     black_box: bool = True
+    float32: bool = False  # whether the search ran in that precision
     jac: Floats | None = None  # at the end of a polishing that improved `x`
+
+    def led_by(self, x: Floats, fun: float, feasible: bool = True) -> "Generation":
+        """The same generation, with this design in the place of its best member."""
+        population = np.vstack([x, self.population[1:]])
+        energies = np.r_[fun if feasible else np.inf, self.energies[1:]]
+        return self._replace(x=x, fun=float(fun), population=population, energies=energies)
 
 
 class Monitor:
@@ -47,11 +54,15 @@ class Monitor:
     """
 
     def __init__(
-        self, limits: Limits, tolerances: tuple[float, float] | None, callback: Any, disp: bool
+        self,
+        constraints: Constraints,
+        tolerances: tuple[float, float] | None,
+        callback: Any,
+        disp: bool,
     ) -> None:
         if not (callback is None or callable(callback)):
             raise InputError(f"callback must be a function, not {callback!r}")
-        self._limits, self._tolerances, self._disp = limits, tolerances, disp
+        self._constraints, self._tolerances, self._disp = constraints, tolerances, disp
         self._callback = None if callback is None else _of_result(callback)
         self.idle = tolerances is None and callback is None and not disp
 
@@ -75,7 +86,7 @@ class Monitor:
         return Ending.CONVERGED if converged else Ending.NONE
 
     def result(self, now: Generation, ending: Ending) -> OptimizeResult:
-        """The constraints are those of plain calls at `x`, as the user would check them."""
+        """Describe a generation. Feasibility comes from plain calls, as a user would check it."""
         result = OptimizeResult(
             x=now.x.copy(),
             fun=np.float64(now.fun),
@@ -93,10 +104,10 @@ class Monitor:
         worst, fault = 0.0, ""
         if not np.isfinite(now.fun):
             fault = "No evaluation gave a finite value."
-        if self._limits:
-            result.constr = self._limits.violations(now.x)
+        if self._constraints:
+            result.constr = self._constraints.violations(now.x)
             worst = float(np.concatenate(result.constr).max(initial=0))
-            if worst and self._limits.shortfall(now.x).any():
+            if worst and self._constraints.beyond_tolerance(now.x).any():
                 fault = f"The solution does not satisfy the constraints, MAXCV = {worst}"
         if fault:
             result.update(success=False, message=result.message if ending == Ending.NONE else fault)

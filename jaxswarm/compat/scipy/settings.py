@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxswarm.algorithms.de import DE
-from jaxswarm.compat.scipy.starts import Cube, Random, first_population, read_x0
+from jaxswarm.compat.scipy.arguments import Random, read_init, read_x0, sample, widths
 from jaxswarm.errors import InputError, finite_number, float_array, warn, whole_number
-from jaxswarm.problem.space import Floats
+from jaxswarm.problem.space import Floats, Space
 from jaxswarm.runner.userfiles import find_algorithm
 from jaxswarm.search.algorithm import Algorithm, Phased
 from jaxswarm.search.defaults import DEFAULT_BUDGET
@@ -18,7 +18,7 @@ _AS_SCIPY: dict[str, Any] = {"strategy": "best1bin", "weight": (0.5, 1), "crosso
 
 
 class Options(NamedTuple):
-    """Those of SciPy's that steer the search. None where the user gave none."""
+    """SciPy's options that steer the search. Each is None unless the user gave it."""
 
     strategy: Any
     mutation: Any
@@ -34,26 +34,31 @@ class Options(NamedTuple):
         return [name for name in names or self._fields if getattr(self, name) is not None]
 
 
-class Plan(NamedTuple):
+class Settings(NamedTuple):
+    """The search that a call asks for."""
+
+    space: Space
+    options: Options
     algorithm: Algorithm
     as_scipy: bool  # whether what the user left open has SciPy's defaults
-    first: tuple[Floats, Floats] | None  # the first population, if the algorithm does not draw it
-    x0: Floats | None  # the designs that lead it
-    budget: int  # of the search
-    most: float  # with polishing
+    size: int  # of the population
+    init: str | Floats | None  # None if the algorithm draws its first population itself
+    x0: Floats  # (n, dim) the designs that lead it
+    budget: int  # the evaluations of the search
+    most: float  # the evaluations of the search and of polishing together
     by_maxiter: bool  # whether running out of budget is SciPy's failure
-    tolerances: tuple[float, float] | None
+    tolerances: tuple[float, float] | None  # `tol` and `atol`, if they can end the search
+
+    def first_designs(self, random: Random) -> Floats:
+        """The first population, not yet rounded, or only `x0` if the algorithm draws the rest."""
+        init = self.x0 if self.init is None else self.init
+        x = sample(init, self.size, self.space, random) if isinstance(init, str) else init
+        return np.vstack([self.x0, x[len(self.x0) :]])
 
 
-def make_plan(
-    algorithm: Any,
-    options: Options,
-    max_evals: Any,
-    x0: Any,
-    cube: Cube,
-    random: Random,
-    polish: bool,
-) -> Plan:
+def read_settings(
+    algorithm: Any, options: Options, max_evals: Any, x0: Any, space: Space, polish: bool
+) -> Settings:
     if options.updating not in (None, "immediate", "deferred"):
         raise InputError(f"updating must be 'immediate' or 'deferred', not {options.updating!r}")
     maxiter = whole_number("maxiter", _or(options.maxiter, 1000), 0, 2**63)
@@ -63,29 +68,30 @@ def make_plan(
     as_scipy = algorithm is None and (max_evals is None or bool(steered))
     chosen = DE(**_AS_SCIPY) if as_scipy else find_algorithm(_or(algorithm, "auto"))
 
-    size = chosen.population(cube.dim)
+    size = chosen.population(space.dim)
     if isinstance(chosen, DE):
         chosen = _tuned(chosen, options)
         if as_scipy or options.popsize is not None:
-            size = max(5, popsize * max(1, cube.free))
+            size = max(5, popsize * max(1, int(np.count_nonzero(widths(space)))))
         if as_scipy and options.popsize is None and max_evals is not None:
             size = max(5, min(size, int(most) // 10))
     unused = [] if isinstance(chosen, DE) else options.given(*Options._fields[:4])
     if unused := unused + options.given("tol", "atol") * isinstance(chosen, Phased):
         warn(f"minimize ignores SciPy's {', '.join(unused)} for {chosen.name}")
 
-    first, leading = None, read_x0(x0, cube)
-    if as_scipy or options.init is not None or needs_host(chosen, options):
-        first = first_population(_or(options.init, "latinhypercube"), size, leading, cube, random)
-        leading, size = first[1], len(first[1])
-    if size != chosen.population(cube.dim):
+    init, leading = None, read_x0(x0, space)
+    if as_scipy or options.init is not None or needs_scipy(chosen, options):
+        init, size = read_init(_or(options.init, "latinhypercube"), size, space.dim)
+    if len(leading) > size:
+        raise InputError(f"x0 holds {len(leading)} designs, more than one population of {size}")
+    if size != chosen.population(space.dim):
         chosen = replace(chosen, pop_size=size)
-    chosen.population(cube.dim)  # which checks it
+    chosen.population(space.dim)  # which checks it
 
     if not as_scipy and max_evals is None:
-        by_default = max(DEFAULT_BUDGET, 3000 * cube.dim)
+        by_default = max(DEFAULT_BUDGET, 3000 * space.dim)
         sized = options.given("maxiter", "popsize")
-        most = (maxiter + 1) * popsize * cube.dim if sized else by_default
+        most = (maxiter + 1) * popsize * space.dim if sized else by_default
     budget = most if math.isinf(most) else max(most - most // 10 * polish, min(most, size))
     allowed = (maxiter + 1) * size
     by_maxiter = (
@@ -101,12 +107,12 @@ def make_plan(
     if (converges or options.given("tol", "atol")) and not isinstance(chosen, Phased):
         tol, atol = _or(options.tol, 0.01), _or(options.atol, 0)
         tolerances = _tolerance("tol", tol), _tolerance("atol", atol)
-    start = cube.nearest(leading) if len(leading) else None
-    return Plan(chosen, as_scipy, first, start, int(budget), most, by_maxiter, tolerances)
+    ends = int(budget), most, by_maxiter, tolerances
+    return Settings(space, options, chosen, as_scipy, size, init, leading, *ends)
 
 
-def needs_host(algorithm: Algorithm, options: Options) -> bool:
-    """Whether they ask of `de` what its compiled step cannot do."""
+def needs_scipy(algorithm: Algorithm, options: Options) -> bool:
+    """Whether the options ask of `de` what its compiled step cannot do."""
     asked = callable(options.strategy) or options.updating == "immediate"
     return asked and isinstance(algorithm, DE)
 
