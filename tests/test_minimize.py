@@ -22,8 +22,8 @@ QUICK = {"algorithm": "de", "max_evals": 3000, "rng": 0}
 BOX = [(-3, 3), (-2, 2)]
 CAMEL = -1.0316284534898774
 DISC = NonlinearConstraint(lambda x: x[0] ** 2 + x[1] ** 2, -np.inf, 0.3)
-LIKE_SCIPY = pytest.mark.skipif(
-    not scipy.__version__.startswith("1.17."), reason="it draws in the order of SciPy 1.17"
+WITH_RNG = pytest.mark.skipif(
+    scipy.__version__.startswith("1.14."), reason="SciPy's `rng` is new in 1.15"
 )
 
 
@@ -49,7 +49,7 @@ def test_it_stands_in_for_differential_evolution():
     assert ours.fun == rosen(ours.x) <= theirs.fun + 1e-9
 
 
-@pytest.mark.parametrize("black_box", [None, True])
+@pytest.mark.parametrize("black_box", [False, True])
 def test_ranges_and_equalities_give_the_closed_form(black_box):
     # The nearest point to (3, 3, 3) with x0 = x1, x0² + x1² in [1, 2] and x2 <= 0.5
     constraints = [
@@ -66,7 +66,7 @@ def test_ranges_and_equalities_give_the_closed_form(black_box):
         **QUICK,
     )
     assert result.success
-    assert result.black_box == bool(black_box)
+    assert result.black_box == black_box
     np.testing.assert_allclose(result.x, [1, 1, 0.5], atol=1e-5)
 
 
@@ -112,16 +112,16 @@ def test_mistakes(message, options):
         js.minimize(rosen, [(0, 1)] * 2, **QUICK, **options)
 
 
-@LIKE_SCIPY
+@WITH_RNG
 @pytest.mark.parametrize("updating", ["immediate", "deferred"])
 @pytest.mark.parametrize("strategy", get_args(Strategy))
 def test_every_strategy_visits_scipys_designs(strategy, updating):
     options = {"strategy": strategy, "updating": updating, "maxiter": 4, "popsize": 3, "rng": 1}
     theirs = visits(differential_evolution, **options)
-    np.testing.assert_allclose(visits(js.minimize, **options), theirs, atol=1e-12)
+    np.testing.assert_array_equal(visits(js.minimize, **options), theirs)
 
 
-@LIKE_SCIPY
+@WITH_RNG
 @pytest.mark.parametrize(
     "options",
     [
@@ -207,7 +207,9 @@ def test_batches_reach_the_objective_and_the_constraints(algorithm):
     assert result.fun == pytest.approx(CAMEL)
     assert result.x[1] < 0
     assert result.nfev == len(shapes["fun"])
-    assert all(shapes[role][0][0] == 2 < shapes[role][0][1] for role in shapes)
+    for seen in shapes.values():
+        assert {rows for rows, _ in seen} == {2}
+        assert max(columns for _, columns in seen) > 2
 
 
 def test_another_algorithm_takes_init_callback_and_a_map():

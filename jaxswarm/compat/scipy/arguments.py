@@ -121,7 +121,6 @@ def sample(method: str, size: int, space: Space, random: Random) -> Floats:
     else:
         from scipy.stats import qmc  # late: it is slow to import
 
-        unit = (qmc.Halton if method == "halton" else qmc.Sobol)(space.dim, seed=random).random(
-            size
-        )
+        engine = qmc.Halton if method == "halton" else qmc.Sobol
+        unit = engine(space.dim, seed=random).random(size)
     return space.bounds.mean(axis=1) + (unit - 0.5) * widths(space)

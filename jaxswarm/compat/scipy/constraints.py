@@ -99,12 +99,6 @@ class Constraints:
         )
         return g, h
 
-    def beside_nearest(self, x: Floats) -> tuple[Floats, Floats]:
-        """The values at one design, and the nearest values that would be allowed."""
-        found = [(each, each.values(x)) for each in self._ranges]
-        allowed = [np.fmin(np.fmax(values, each.low), each.high) for each, values in found]
-        return np.concatenate([values for _, values in found]), np.concatenate(allowed)
-
     def violations(self, x: Floats) -> list[Floats]:
         """The violations of each constraint, as in SciPy's `constr`."""
         return [each.violation(each.values(x)) for each in self._ranges]

@@ -52,6 +52,7 @@ def minimize(
     algorithm: AlgorithmLike | None = None,
     max_evals: int | None = None,
     black_box: bool | None = None,
+    recheck: bool = True,
     fun: Callable[..., Any] | None = None,
     **unknown: Any,
 ) -> OptimizeResult:
@@ -70,13 +71,16 @@ def minimize(
         max_evals: the most designs to evaluate, of which a tenth is kept for polishing.
         black_box: whether to call the functions as plain Python. By default they are compiled
             only if `func` returns a JAX array and JAX can trace them.
+        recheck: whether to confirm the answer by one more plain call, if the search was compiled,
+            vectorized or run by workers. A difference gives a warning.
         fun: another name for `func`.
 
     Returns:
         SciPy's `OptimizeResult`. With `success`, every inequality holds strictly at `x`.
 
     Raises:
-        Interrupted: on Ctrl-C, with the `OptimizeResult` so far.
+        Interrupted: on Ctrl-C, with the `OptimizeResult` so far. An exception from the callback
+            reaches you with the same `.result`.
     """
     for name in sorted(unknown):
         known = list(inspect.signature(minimize).parameters)[:-1]
@@ -107,23 +111,30 @@ def minimize(
         objective = Objective(call, vectorized, spread, batches=parallel or vectorized)
         parts = objective, constraints, settings, monitor, partial(read_random, rng, seed)
         name, progress = getattr(function, "__name__", "problem"), disp and not settings.as_scipy
-        runner = RunnerSearch(*parts, seed if rng is None else rng, name, progress)
+        runner = RunnerSearch(*parts, seed if rng is None else rng, name, progress, bool(recheck))
         found, ending = _search(ScipySearch(*parts), runner, objective, settings, black_box)
-        polisher = Polisher(objective, constraints, space, found, settings.most)
-        finishes = ending != Ending.INTERRUPTED and (polishes or not found.black_box)
-        try:
-            if finishes:
+        last = found
+        if ending not in (Ending.INTERRUPTED, Ending.RAISED) and (polishes or not found.black_box):
+            polisher = Polisher(objective, constraints, space, found, settings.most)
+            try:
                 polisher.run(polishes and polish)
-            if ending != Ending.INTERRUPTED:
-                confirm(objective, constraints, found, polisher.outcome())
-        except KeyboardInterrupt:
-            ending = Ending.INTERRUPTED
-        last = polisher.outcome() if finishes else found._replace(nfev=objective.nfev)
-        result = monitor.result(last, ending)
-    if ending == Ending.INTERRUPTED:
-        result.best = OptimizeResult(result, feasible=not result.status, violation=result.maxcv)
-        raise Interrupted(result)  # whose `.result.best` is there as it is after `solve`
-    return result
+            except KeyboardInterrupt:
+                ending = Ending.INTERRUPTED
+            last = polisher.outcome()
+        if recheck and found.black_box and ending != Ending.INTERRUPTED:
+            try:
+                confirm(objective, constraints, found, last)
+            except KeyboardInterrupt:
+                ending = Ending.INTERRUPTED
+        result = monitor.result(last._replace(nfev=objective.nfev), ending)
+    if ending not in (Ending.INTERRUPTED, Ending.RAISED):
+        return result
+    # An exception's `.result.best` is there as it is after `solve`.
+    result.best = OptimizeResult(result, feasible=not result.status, violation=result.maxcv)
+    error = Interrupted(result) if monitor.error is None else monitor.error
+    if not hasattr(error, "result"):  # the user's own exception may use that name
+        vars(error)["result"] = result
+    raise error
 
 
 class _Compile(BaseException):

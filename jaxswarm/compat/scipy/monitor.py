@@ -23,6 +23,7 @@ class Ending(StrEnum):
     CONVERGED = "Optimization terminated successfully."
     MAXITER = "Maximum number of iterations has been exceeded."
     CALLBACK = "callback function requested stop early"
+    RAISED = "The callback raised an exception."
     BUDGET = "The budget of evaluations was spent."
     INTERRUPTED = "Interrupted by Ctrl-C."
 
@@ -36,7 +37,6 @@ class Generation(NamedTuple):
     nfev: int
     njev: int = 0
     black_box: bool = True
-    float32: bool = False  # whether the search ran in that precision
     jac: Floats | None = None  # at the end of a polishing that improved `x`
 
     def led_by(self, x: Floats, fun: float, feasible: bool = True) -> "Generation":
@@ -51,6 +51,9 @@ class Monitor:
 
     Args:
         tolerances: SciPy's `tol` and `atol`, or None if they end no run.
+
+    Attributes:
+        error: the exception by which the callback ended the search, if it did.
     """
 
     def __init__(
@@ -65,6 +68,7 @@ class Monitor:
         self._constraints, self._tolerances, self._disp = constraints, tolerances, disp
         self._callback = None if callback is None else _of_result(callback)
         self.idle = tolerances is None and callback is None and not disp
+        self.error: Exception | None = None
 
     def __call__(self, now: Generation) -> Ending:
         if self._disp:
@@ -82,6 +86,9 @@ class Monitor:
                     return Ending.CALLBACK
             except StopIteration:
                 return Ending.CALLBACK
+            except Exception as error:
+                self.error = error
+                return Ending.RAISED
         converged = self._tolerances is not None and np.inf > spread <= atol + tol * size
         return Ending.CONVERGED if converged else Ending.NONE
 

@@ -39,12 +39,8 @@ class Polisher:
         last: Generation,
         most: float,
     ) -> None:
-        self._objective, self._constraints, self._last, self._most = (
-            objective,
-            constraints,
-            last,
-            most,
-        )
+        self._objective, self._constraints = objective, constraints
+        self._last, self._most = last, most
         self._free, self._bounds = space.continuous, space.bounds
         self._integers = list(space.integers)
         self._x = last.x.copy()

@@ -40,6 +40,7 @@ class RunnerSearch:
     seed: Any  # as the user gave it
     name: str
     progress: bool
+    recheck: bool
 
     def traced_problem(self) -> Problem:
         """Raises `InputError` if JAX cannot trace the functions."""
@@ -50,10 +51,9 @@ class RunnerSearch:
     def run_black_box(self) -> tuple[Generation, Ending]:
         objective, settings = self.objective, self.settings
         if objective.on_jax and settings.budget < settings.most:
-            # One evaluation from polishing's share saves compiling a loop that JAX would leave.
-            objective(
-                nearest(settings.space, np.vstack([settings.x0, settings.space.samples(1)])[0])
-            )
+            # One call from polishing's share finds a JAX function before a loop is compiled.
+            designs = np.vstack([settings.x0, settings.space.samples(1)])
+            objective(nearest(settings.space, designs[0]))
         how = {"black_box": True, "vectorized": objective.batches, "tolerance": 0}
         return self.run(self._problem(objective.batch if objective.batches else objective, how))
 
@@ -65,8 +65,7 @@ class RunnerSearch:
             seed = draw(2**31)
         x0 = first if len(first) else None
         job = read_job(problem, settings.algorithm, [seed], settings.budget, x0=x0)
-        self._route: dict[str, Any] = {"black_box": problem.black_box}
-        self._route["float32"] = job.dtype == np.float32
+        self._black_box = problem.black_box
         self._members, self._ending = (first[:0], np.zeros(0)), Ending.NONE
         try:
             with progress_bar(job.label, self.progress, lambda: batch.best_so_far()) as report:
@@ -86,8 +85,9 @@ class RunnerSearch:
         space = self.settings.space
         how = how | self.constraints.functions() | {"equality_tolerance": EQUALITY_TOLERANCE}
         how["integers"] = [i in space.integers for i in range(space.dim)]
-        # `minimize` confirms the answer itself, so the runner must not do so as well.
-        return Problem(function, Bounds(*space.bounds.T), name=self.name, recheck=False, **how)
+        # The runner's extra call would go through the workers too, so `minimize` confirms batches.
+        how["recheck"] = self.recheck and not (self.objective.batches and "black_box" in how)
+        return Problem(function, Bounds(*space.bounds.T), name=self.name, **how)
 
     def _watch(self, chunks: Sequence[Chunk]) -> bool:
         runs = chunks[0].runs
@@ -111,4 +111,4 @@ class RunnerSearch:
         members, energies = self._members
         order = np.argsort(energies, kind="stable")
         now = Generation(x, fun, members[order], energies[order], *counts)
-        return now._replace(**self._route).led_by(x, fun, feasible)
+        return now._replace(black_box=self._black_box).led_by(x, fun, feasible)

@@ -1,5 +1,6 @@
 """The search by SciPy's own `differential_evolution`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -17,12 +18,22 @@ from jaxswarm.compat.scipy.settings import Settings
 from jaxswarm.problem.space import Floats
 
 
-class _SpentError(Exception):
+class _Spent(BaseException):
     """The budget is spent. SciPy can exceed it by evaluating a population of failures again."""
 
 
 class _CarriedError(Exception):
     """Carries its cause past SciPy, which would replace or swallow some kinds of exception."""
+
+
+def _carried(function: Callable[..., Any]) -> Callable[..., Any]:
+    def call(*arguments: Any, **options: Any) -> Any:
+        try:
+            return function(*arguments, **options)
+        except Exception as error:
+            raise _CarriedError from error
+
+    return call
 
 
 @dataclass
@@ -45,7 +56,7 @@ class ScipySearch:
             self._now = self._generation(scipy.optimize.differential_evolution(**self._arguments()))
         except _CarriedError as carrier:
             raised = carrier.__cause__
-        except (KeyboardInterrupt, _SpentError) as stop:
+        except (KeyboardInterrupt, _Spent) as stop:
             if self._best is None:
                 raise
             self._now = self._now.led_by(*self._best)
@@ -60,13 +71,13 @@ class ScipySearch:
         settings, space, random = self.settings, self.settings.space, self.random()
         de, options, batches = settings.algorithm, settings.options, self.objective.batches
         assert isinstance(de, DE)
-        violations = NonlinearConstraint(self._violations, -np.inf, 0)
+        violations = NonlinearConstraint(_carried(self._violations), -np.inf, 0)
         return self._start(random) | {
-            "func": self._values,
+            "func": _carried(self._values),
             "bounds": space.bounds,
             "integrality": np.isin(np.arange(space.dim), space.integers),
             "constraints": [violations] if self.constraints else [],
-            "strategy": self._trial if callable(options.strategy) else de.strategy,
+            "strategy": _carried(self._trial) if callable(options.strategy) else de.strategy,
             "mutation": de.weight,
             "recombination": de.crossover_rate,
             "updating": "deferred" if batches else options.updating or "immediate",
@@ -91,14 +102,12 @@ class ScipySearch:
     def _values(self, x: Floats) -> Any:
         """The objective at one design, or at each column of a batch."""
         objective, x = self.objective, nearest(self.settings.space, x.T)
-        if objective.designs + (len(x) if x.ndim == 2 else 1) > self.settings.budget:
-            raise _SpentError
-        try:
-            if x.ndim == 1:
-                return self._noted(x, objective(x))
-            return [self._noted(*pair) for pair in zip(x, objective.each(x), strict=True)]
-        except Exception as error:
-            raise _CarriedError from error
+        due = objective.designs + (len(x) if x.ndim == 2 else 1)
+        if due > self.settings.budget and self.settings.most < math.inf:
+            raise _Spent
+        if x.ndim == 1:
+            return self._noted(x, objective(x))
+        return [self._noted(*pair) for pair in zip(x, objective.each(x), strict=True)]
 
     def _noted(self, x: Floats, fun: float) -> float:
         if self._best is None or fun <= self._best[1]:
@@ -106,10 +115,7 @@ class ScipySearch:
         return fun
 
     def _violations(self, x: Floats) -> Floats:
-        try:
-            return self.constraints.beyond_tolerance(nearest(self.settings.space, x.T)).T
-        except Exception as error:
-            raise _CarriedError from error
+        return self.constraints.beyond_tolerance(nearest(self.settings.space, x.T)).T
 
     def _trial(self, candidate: int, population: Floats, rng: Any = None) -> Floats:
         population = nearest(self.settings.space, population)
@@ -122,6 +128,7 @@ class ScipySearch:
         return np.where(np.isnan(trial), np.inf, trial)  # which SciPy draws again
 
     def _after_generation(self, intermediate_result: OptimizeResult) -> bool:
+        self.objective.on_jax = None  # the user has seen this search, so it cannot begin again
         self._now = self._generation(intermediate_result)
         self._ending = self.monitor(self._now)
         return self._ending != Ending.NONE
