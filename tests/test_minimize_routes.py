@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 import subprocess
 import sys
 
@@ -106,7 +107,8 @@ def test_workers_with_other_data_are_reported(algorithm, polish):
     with pytest.warns(UserWarning, match="not confirmed.*workers") as said:
         result = js.minimize(miss, BOX, **options)
     assert len(said) == 1
-    assert f"{miss(result.x):.8f}"[:4] in str(said[0].message)
+    values = re.search(r"found (\S+) for .* gives (\S+)\. ", str(said[0].message)).groups()
+    assert list(map(float, values)) == pytest.approx([result.fun, miss(result.x)], abs=1e-7)
     assert result.fun == (result.x**2).sum() == js.minimize(miss, BOX, recheck=False, **options).fun
 
 

@@ -100,7 +100,7 @@ class Objective:
             if numbers.size != 1:
                 raise ShapeError(
                     f"func(x, *args) must return a scalar value, but returned shape "
-                    f"{numbers.shape}; reduce it to one number, such as (r**2).sum() for residuals r"
+                    f"{numbers.shape}; return one number, such as (r**2).sum() for residuals r"
                 )
             value = numbers.item()
         self.designs, self.nfev = self.designs + 1, self.nfev + 1
