@@ -83,6 +83,14 @@ def test_integers_budget_and_counts():
     assert result.nfev == len(calls) <= 400
 
 
+def test_whole_numbers_at_the_ends_have_a_full_share():
+    seen = []
+    options = {"integrality": True, "popsize": 30, "maxiter": 0, "rng": 0}
+    js.minimize(lambda x: seen.append(x[0]) or 0, [(-0.7, 2.2)], **options)
+    assert sorted(seen) == [0] * 10 + [1] * 10 + [2] * 10
+    assert js.minimize(lambda x: abs(x[0] - 2), [(0, 2.4)], x0=2.4, **options).x == [2]
+
+
 def test_a_function_that_catches_the_error_of_tracing_is_not_compiled():
     def guarded(x):
         try:

@@ -89,6 +89,22 @@ def test_the_search_sees_what_the_callback_changes(algorithm):
     assert result.fun == cost(result.x)
 
 
+@pytest.mark.parametrize("search", [{"algorithm": "de"}, {"tol": 0}])
+def test_a_value_from_before_the_callbacks_change_is_reported(search):
+    penalty, calls = {"weight": 0.1}, []
+
+    def cost(x):
+        calls.append(x)
+        return x[0] + penalty["weight"] * (x[0] - 2) ** 2
+
+    def tighten(intermediate_result):
+        penalty["weight"] = 100.0
+
+    with pytest.warns(UserWarning, match="not confirmed.*data changed"):
+        result = js.minimize(cost, [(-5, 5)], callback=tighten, max_evals=300, rng=1, **search)
+    assert len(calls) == result.nfev <= 300
+
+
 @SEARCHES
 @POLISH
 def test_workers_with_other_data_are_reported(algorithm, polish):

@@ -1,4 +1,4 @@
-"""Confirming by one plain call an answer that was found in batches or by workers."""
+"""Confirming by one plain call an answer that the runner does not confirm."""
 
 import numpy as np
 
@@ -11,19 +11,29 @@ from jaxswarm.problem.confirm import differs, report_difference
 
 
 def confirm(
-    objective: Objective, constraints: Constraints, found: Generation, polished: Generation
+    objective: Objective,
+    constraints: Constraints,
+    found: Generation,
+    polished: Generation,
+    after_callback: bool,
 ) -> None:
     """Warn if a plain call contradicts the search.
 
     Polishing goes through the workers too, so with them its design is the one to confirm. It gives
     a vectorized function one design at a time, so its values could hide that the search was misled.
+
+    Args:
+        after_callback: whether to spend an evaluation on a value that polishing did not replace,
+            as a callback may have changed the function's data since it was found.
     """
     answer = found if objective.vectorized else polished
-    if not (objective.vectorized or objective.spread is not map) or not np.isfinite(answer.fun):
+    routes = ["vectorized"] * objective.vectorized + ["workers"] * (objective.spread is not map)
+    stale = after_callback and np.array_equal(found.x, polished.x)
+    if not (routes or stale) or not np.isfinite(answer.fun):
         return
     x = answer.x
     try:
-        plain = objective.plainly(x)
+        plain = objective.plainly(x) if routes else objective(x)
     except Exception as error:
         warn(
             f"the answer is not confirmed: a plain call of the objective in this process raised "
@@ -31,7 +41,6 @@ def confirm(
         )
         return
     dtype = np.dtype("float32") if objective.float32 else choose_dtype(None)
-    routes = ["vectorized" if objective.vectorized else "workers"]
     routes += ["float32"] * (dtype == np.float32)
     # A value near zero keeps the rounding errors of the larger terms that cancelled in it.
     if differs(answer.fun, plain, dtype, slack=64 * np.finfo(dtype).eps * objective.typical):

@@ -72,7 +72,7 @@ def minimize(
         black_box: whether to call the functions as plain Python. By default they are compiled
             only if `func` returns a JAX array and JAX can trace them.
         recheck: whether to confirm the answer by one more plain call, if the search was compiled,
-            vectorized or run by workers. A difference gives a warning.
+            vectorized, run by workers or open to a callback's changes. A difference is warned of.
         fun: another name for `func`.
 
     Returns:
@@ -114,8 +114,10 @@ def minimize(
         runner = RunnerSearch(*parts, seed if rng is None else rng, name, progress, bool(recheck))
         found, ending = _search(ScipySearch(*parts), runner, objective, settings, black_box)
         last = found
+        spare = bool(recheck and polishes and found.black_box and not objective.batches)
+        spare &= callback is not None and objective.designs < settings.most
         if ending not in (Ending.INTERRUPTED, Ending.RAISED) and (polishes or not found.black_box):
-            polisher = Polisher(objective, constraints, space, found, settings.most)
+            polisher = Polisher(objective, constraints, space, found, settings.most - spare)
             try:
                 polisher.run(polishes and polish)
             except KeyboardInterrupt:
@@ -123,7 +125,7 @@ def minimize(
             last = polisher.outcome()
         if recheck and found.black_box and ending != Ending.INTERRUPTED:
             try:
-                confirm(objective, constraints, found, last)
+                confirm(objective, constraints, found, last, spare and ending != Ending.RAISED)
             except KeyboardInterrupt:
                 ending = Ending.INTERRUPTED
         result = monitor.result(last._replace(nfev=objective.nfev), ending)

@@ -72,10 +72,11 @@ class ScipySearch:
         de, options, batches = settings.algorithm, settings.options, self.objective.batches
         assert isinstance(de, DE)
         violations = NonlinearConstraint(_carried(self._violations), -np.inf, 0)
+        whole = np.isin(np.arange(space.dim), space.integers)
         return self._start(random) | {
             "func": _carried(self._values),
-            "bounds": space.bounds,
-            "integrality": np.isin(np.arange(space.dim), space.integers),
+            # SciPy's `integrality` would give the whole numbers at the ends only half a share.
+            "bounds": space.bounds + np.outer(whole, [-0.5, 0.5]),
             "constraints": [violations] if self.constraints else [],
             "strategy": _carried(self._trial) if callable(options.strategy) else de.strategy,
             "mutation": de.weight,
