@@ -106,6 +106,27 @@ def test_a_value_from_before_the_callbacks_change_is_reported(search):
 
 
 @SEARCHES
+@pytest.mark.parametrize("role", ["objective", "constraint"])
+def test_a_change_that_compiled_code_missed_is_reported(algorithm, role):
+    shifts = {}
+
+    def search(**options):
+        shifts.update(objective=0.0, constraint=0.0)
+        return js.minimize(
+            lambda x: jnp.sum(bowl(x)) + shifts["objective"],
+            BOX,
+            constraints=NonlinearConstraint(lambda x: x[0] + shifts["constraint"], -np.inf, 2),
+            callback=lambda intermediate_result: shifts.update({role: 3.0}),
+            **{"algorithm": algorithm, **SHORT, **options},
+        )
+
+    with pytest.warns(UserWarning, match="not confirmed.*compiled") as said:
+        result = search()
+    assert len(said) == 1
+    assert result.fun == search(recheck=False).fun
+
+
+@SEARCHES
 @POLISH
 def test_workers_with_other_data_are_reported(algorithm, polish):
     data = {"centre": 3.0}
