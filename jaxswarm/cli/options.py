@@ -40,7 +40,7 @@ Settings = Annotated[
     ),
 ]
 Seeds = Annotated[int, Option(help="How many runs, with seeds from 0.")]
-MaxEvals = Annotated[int, Option(help="The most analyses per run.")]
+MaxEvals = Annotated[int, Option(help="The most evaluations per run.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The folder; by default NAME-results.")]
 Workers = Annotated[int | None, Option(help="Run in this many processes, which compile at once.")]
 Scheduler = Annotated[
@@ -57,7 +57,7 @@ def resumable() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        notify("interrupted; the finished pieces are kept, and the same command carries on")
+        notify("interrupted; the finished shards are kept, and the same command carries on")
         raise Exit(INTERRUPTED) from None
 
 

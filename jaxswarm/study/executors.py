@@ -1,4 +1,4 @@
-"""Where the pieces of a study can run: local processes, or a Dask cluster."""
+"""Where the shards of a study can run: local processes, or a Dask cluster."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -34,7 +34,7 @@ def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
         pool = Workers(share_gpus(count, _visible_gpus()))
         try:
             yield pool
-        finally:  # do not wait for pieces that nobody will store
+        finally:  # do not wait for shards that nobody will store
             pool.shutdown(wait=False)
     else:
         yield None
@@ -42,14 +42,14 @@ def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
 
 def share_gpus(workers: int, gpus: Sequence[str]) -> list[dict[str, str]]:
     """The environment of each worker: its own GPUs, or its share of one's memory."""
-    seats: list[dict[str, str]] = [{} for _ in range(workers)]
-    for number, seat in enumerate(seats if gpus else ()):
+    environments: list[dict[str, str]] = [{} for _ in range(workers)]
+    for number, environment in enumerate(environments if gpus else ()):
         own = gpus[number % len(gpus) :: workers]
         sharers = len(range(number % len(gpus), workers, len(gpus)))
-        seat["CUDA_VISIBLE_DEVICES"] = ",".join(own)
+        environment["CUDA_VISIBLE_DEVICES"] = ",".join(own)
         if not {"XLA_CLIENT_MEM_FRACTION", _FRACTION} & os.environ.keys():
-            seat[_FRACTION] = f"{_GPU_SHARE / sharers:.3f}"
-    return seats
+            environment[_FRACTION] = f"{_GPU_SHARE / sharers:.3f}"
+    return environments
 
 
 def platform_of(executor: Executor | None) -> str:
@@ -65,7 +65,7 @@ def platform_of(executor: Executor | None) -> str:
 
 
 def reason(error: BaseException) -> str:
-    """Why a piece has no result."""
+    """Why a shard has no result."""
     if type(error).__name__ == "KilledWorker":
         return "its worker process died each time that Dask ran it; see the workers' logs"
     return str(error) if isinstance(error, InputError) else describe(error)

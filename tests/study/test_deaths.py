@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 from helpers import RandomSearch, assert_same_result, wait_for
 
 import jaxswarm as js
-from jaxswarm.study import parcels, pieces, workers
+from jaxswarm.study import payloads, pieces, workers
 from jaxswarm.study.executors import open_executor, read_executor
 from jaxswarm.study.workers import WorkerDiedError, Workers
 
@@ -41,7 +41,7 @@ def assert_others_finished(study, *names):
         assert_same_result(study[cell], result)
 
 
-def test_a_death_is_one_calls_alone_and_its_seat_is_taken_again(tmp_path):
+def test_a_death_is_one_calls_alone_and_its_worker_is_replaced(tmp_path):
     begun, gate = tmp_path / "begun", tmp_path / "gate"
     wait = f"for i in $(seq 600); do test -e '{gate}' && exit; sleep 0.1; done; exit 1"
     with Workers([{"SEAT": "a"}, {"SEAT": "b"}]) as pool:
@@ -83,7 +83,7 @@ def test_an_initializer_that_never_returns_is_given_up(monkeypatch):
 
 def test_sys_exit_on_a_worker_is_an_error_of_that_call():
     with Workers([{}]) as pool, pytest.raises(js.InputError, match=r"called sys.exit\(4\)"):
-        parcels.submit(pool, "it", sys.exit, 4).result()
+        payloads.submit(pool, "it", sys.exit, 4).result()
 
 
 @pytest.mark.slow

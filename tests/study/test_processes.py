@@ -44,7 +44,7 @@ def test_a_stopped_study_carries_on(lab, launch, tmp_path, unbroken, blow, code)
     assert kept.items() < stamps(tmp_path / "out").items()
 
 
-def test_a_full_disk_leaves_no_half_piece(lab, launch, tmp_path, unbroken):
+def test_a_full_disk_leaves_no_half_shard(lab, launch, tmp_path, unbroken):
     process = launch(prelude="import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (2000, 2000))")
     assert process.wait(60) == 2
     assert "cannot write" in process.stderr.read()

@@ -35,14 +35,14 @@ def _pack(name: str, work: Any) -> bytes:
         ) from error
 
 
-def _open(sender: int, parcel: bytes) -> Any:
+def _open(sender: int, payload: bytes) -> Any:
     """Run what the study's own process has just sent.
 
-    A module that is still needed by name is then read anew, and not kept for a later parcel.
+    A module that is still needed by name is then read anew, and not kept for a later payload.
     """
     known = set(sys.modules)
     try:
-        function, arguments = cloudpickle.loads(parcel)
+        function, arguments = cloudpickle.loads(payload)
         return function(*arguments)
     except SystemExit as error:  # a pool would raise it in the study, and Dask retire the worker
         raise InputError(f"it called sys.exit({error.code!r}) on its worker") from None
