@@ -16,7 +16,7 @@ from jaxswarm.runner.progress import Report
 from jaxswarm.runner.revisions import changes_since
 from jaxswarm.study.bundles import CPU_CHUNK, Task
 from jaxswarm.study.executors import reason
-from jaxswarm.study.parcels import submit
+from jaxswarm.study.payloads import submit
 from jaxswarm.study.workers import BackedPool, Workers
 
 Outcome = bytes | str  # a piece's file, or why there is none

@@ -12,7 +12,7 @@ from jaxswarm.results.result import Result
 from jaxswarm.runner.evidence import algorithm_changes, black_box_changes, rechecks, witness_among
 from jaxswarm.runner.identity import differences, traces_compare
 from jaxswarm.runner.revisions import changes_since
-from jaxswarm.study.parcels import submit
+from jaxswarm.study.payloads import submit
 from jaxswarm.study.plan import Plan
 from jaxswarm.study.store import Piece, Store
 from jaxswarm.study.workers import WorkerDiedError
