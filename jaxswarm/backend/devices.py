@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxswarm.backend.processes import first_process, refuse_forked_child
 from jaxswarm.backend.versions import single_device_sharding
 
 _RUNS = PartitionSpec("runs")
@@ -14,6 +15,7 @@ _RUNS = PartitionSpec("runs")
 
 def default_device() -> Any:
     """The device that JAX would use now."""
+    first_process()
     chosen = jax.default_device.value
     return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen
 
@@ -70,6 +72,7 @@ class Devices(NamedTuple):
 
 def usable_devices() -> Devices:
     """All local devices, unless `jax.default_device` has singled one out."""
+    refuse_forked_child()
     first = default_device()
     if not isinstance(jax.default_device.value, str | None):
         return Devices((first,))

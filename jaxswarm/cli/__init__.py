@@ -8,6 +8,7 @@ import typer
 
 from jaxswarm import __version__
 from jaxswarm.backend.cache import cache_for_the_command
+from jaxswarm.backend.memory import explaining_out_of_memory
 from jaxswarm.cli.benchmark import benchmark
 from jaxswarm.cli.check import check
 from jaxswarm.cli.leaving import leave_at_once
@@ -49,11 +50,11 @@ def _options(
 
 
 def main() -> None:
-    """The entry point. Bad input gives one line on standard error and exit code 2."""
+    """The entry point. Bad input or too little memory gives a one-line error and exit code 2."""
     cache_for_the_command()
     gc.set_threshold(100_000)  # importing and tracing make many objects and few cycles
     try:
-        with never_swallowed():
+        with never_swallowed(), explaining_out_of_memory():
             code = app(sys.argv[1:] or ["--help"], prog_name="jaxswarm", standalone_mode=False)
     except (InputError, _UsageError) as error:
         message = getattr(error, "format_message", error.__str__)()

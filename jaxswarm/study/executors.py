@@ -9,8 +9,11 @@ from typing import Any
 import jax
 
 from jaxswarm.backend.devices import default_device
+from jaxswarm.backend.memory import is_out_of_memory, memory_advice
 from jaxswarm.backend.paths import path_for
+from jaxswarm.backend.processes import SPAWN_ADVICE, TPU_ADVICE, explaining_busy_tpu
 from jaxswarm.errors import InputError, describe, whole_number
+from jaxswarm.study.clusters import Cluster, connect
 from jaxswarm.study.workers import BackedPool, Workers
 
 _FRACTION = "XLA_PYTHON_CLIENT_MEM_FRACTION"
@@ -25,12 +28,14 @@ def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
             "--workers starts local processes and --scheduler uses a cluster; give one"
         )
     if scheduler is not None:
-        with _dask_client(scheduler) as client:
-            yield client.get_executor(pure=False)
+        with connect(scheduler) as client:
+            yield read_executor(client)
     elif workers is not None:
         count = whole_number("workers", workers, 1, 999)
         # This process needs little of a GPU, and JAX would take 75% of one at its first use.
         os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+        if _platform() == "tpu":
+            raise InputError(TPU_ADVICE)
         pool = Workers(share_gpus(count, _visible_gpus()))
         try:
             yield pool
@@ -56,32 +61,34 @@ def platform_of(executor: Executor | None) -> str:
     """That of the device which will do the work: a worker is asked for its own."""
     if executor is None:
         return _platform()
-    try:
-        return executor.submit(_platform).result()
-    except Exception as error:
-        raise InputError(
-            f"a worker could not start ({reason(error)}); it needs the same jaxswarm and JAX"
-        ) from error
+    with explaining_busy_tpu():
+        try:
+            return executor.submit(_platform).result()
+        except Exception as error:
+            raise InputError(
+                f"a worker could not start ({reason(error)}); it needs the same jaxswarm and JAX"
+            ) from error
 
 
 def reason(error: BaseException) -> str:
     """Why a shard has no result."""
     if type(error).__name__ == "KilledWorker":
         return "its worker process died each time that Dask ran it; see the workers' logs"
+    if is_out_of_memory(error):
+        return memory_advice(error)
     return str(error) if isinstance(error, InputError) else describe(error)
 
 
 def read_executor(executor: Any) -> Executor:
     if hasattr(executor, "get_executor"):  # Dask's Client, whose own futures are of another kind
-        return executor.get_executor(pure=False)
+        executor = executor.get_executor(pure=False)
+    if type(executor).__module__ == "distributed.cfexecutor":
+        return Cluster(executor)
     if not callable(getattr(executor, "submit", None)):
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     context = getattr(executor, "_mp_context", None)
     if context is not None and context.get_start_method() == "fork":
-        raise InputError(
-            "JAX hangs in a forked process; make the pool with "
-            'mp_context=multiprocessing.get_context("spawn")'
-        )
+        raise InputError(f"JAX hangs in a forked process; {SPAWN_ADVICE}")
     return BackedPool(executor) if isinstance(executor, ProcessPoolExecutor) else executor
 
 
@@ -96,14 +103,3 @@ def _visible_gpus() -> list[str]:
     listed = os.environ.get("CUDA_VISIBLE_DEVICES")
     ids = [device.local_hardware_id for device in jax.local_devices()]
     return [listed.split(",")[i].strip() if listed else str(i) for i in ids]
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask; pip install distributed") from None
-    try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address} ({describe(error)})") from None
