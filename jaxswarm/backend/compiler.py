@@ -12,6 +12,7 @@ from jaxswarm.backend.devices import default_device
 from jaxswarm.backend.jaxprs import shapes_of
 from jaxswarm.backend.lapack import sole_lapack_user
 from jaxswarm.backend.paths import compiling_for
+from jaxswarm.backend.processes import refuse_forked_child
 
 _BARRIER_REMOVER = "cse_barrier_expander"  # it would undo `paths.once` before kernels are fused
 
@@ -25,6 +26,7 @@ class Tuning(NamedTuple):
 
 
 def compile_with(lowered: Any, tuning: Tuning, device: Any) -> Any:
+    refuse_forked_child()
     cache_if_switched_on()
     if device.platform != "cpu":
         return lowered.compile()
