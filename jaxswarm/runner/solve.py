@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from jax.typing import ArrayLike, DTypeLike
 
+from jaxswarm.backend.memory import explaining_out_of_memory
 from jaxswarm.errors import InputError, finite_number
 from jaxswarm.results.result import Result
 from jaxswarm.runner.batch import Batch
@@ -77,7 +78,8 @@ def solve(
     if checkpoint is not None and positions:
         raise InputError("a checkpoint cannot keep positions; drop one of the two")
     kept = None if checkpoint is None else Checkpoint(checkpoint, job)
-    with progress_bar(job.label, progress, lambda: batch.best_so_far()) as report:
+    bar = progress_bar(job.label, progress, lambda: batch.best_so_far())
+    with explaining_out_of_memory(), bar as report:
         batch = Batch([job], positions)
         watch = None if callback is None else partial(_asks_to_stop, callback, batch)
         return batch.run(report, kept, seconds=seconds, watch=watch)[0]
