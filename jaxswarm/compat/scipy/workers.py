@@ -9,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
+from jaxswarm.backend.processes import explaining_busy_tpu
 from jaxswarm.errors import describe, warn, whole_number
 
 Map = Callable[[Callable[[Any], Any], Any], Iterable[Any]]
@@ -32,7 +33,8 @@ def open_workers(workers: Any, function: Callable[[Any], Any]) -> Iterator[Map]:
         return pool.map(call, designs, chunksize=-(-len(designs) // (4 * count)))
 
     try:
-        yield spread if _reaches(pool, function) else map
+        with explaining_busy_tpu():
+            yield spread if _reaches(pool, function) else map
     finally:
         pool.shutdown(cancel_futures=True)
 
