@@ -11,7 +11,12 @@ import jax
 from jaxswarm.backend.devices import default_device
 from jaxswarm.backend.memory import is_out_of_memory, memory_advice
 from jaxswarm.backend.paths import path_for
-from jaxswarm.backend.processes import SPAWN_ADVICE, TPU_ADVICE, explaining_busy_tpu
+from jaxswarm.backend.processes import (
+    SPAWN_ADVICE,
+    TPU_ADVICE,
+    explaining_busy_tpu,
+    refuse_forked_child,
+)
 from jaxswarm.errors import InputError, describe, whole_number
 from jaxswarm.study.clusters import Cluster, connect
 from jaxswarm.study.workers import BackedPool, Workers
@@ -60,6 +65,7 @@ def share_gpus(workers: int, gpus: Sequence[str]) -> list[dict[str, str]]:
 def platform_of(executor: Executor | None) -> str:
     """That of the device which will do the work: a worker is asked for its own."""
     if executor is None:
+        refuse_forked_child()
         return _platform()
     with explaining_busy_tpu():
         try:

@@ -2,7 +2,9 @@
 
 import subprocess
 import sys
+from contextlib import contextmanager
 
+import psutil
 import pytest
 
 MODEL = """
@@ -73,3 +75,33 @@ jaxswarm.cli.main()
         process.kill()
         process.wait()
         process.stderr.close()
+
+
+def listening():
+    """The addresses on which this process and its descendants accept connections."""
+    family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = [s for p in family if p.status() != "zombie" for s in p.net_connections()]
+    return {each.laddr for each in sockets if each.status == psutil.CONN_LISTEN}
+
+
+@pytest.fixture
+def local_cluster():
+    """Starts a Dask cluster, and checks that all its servers listen on 127.0.0.1 alone."""
+    from distributed import LocalCluster
+
+    @contextmanager
+    def start(workers, **options):
+        before = listening()
+        with LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",  # also for the workers' HTTP servers
+            scheduler_port=0,
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            **options,
+        ) as cluster:
+            assert {address.ip for address in listening() - before} == {"127.0.0.1"}
+            yield cluster
+
+    return start

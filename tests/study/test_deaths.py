@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import queue
 import signal
 import sys
 import time
@@ -9,11 +10,11 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import dask
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 from helpers import RandomSearch, assert_same_result, wait_for
 
 import jaxswarm as js
-from jaxswarm.study import payloads, pieces, workers
+from jaxswarm.study import clusters, payloads, pieces, workers
 from jaxswarm.study.executors import open_executor, read_executor
 from jaxswarm.study.workers import WorkerDiedError, Workers
 
@@ -111,15 +112,37 @@ def test_with_a_users_pool_only_the_guilty_cells_fail(model):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")  # Dask's own, about the worker that dies
-def test_with_dask_too(model):
-    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
-    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+def test_with_dask_too(model, local_cluster):
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
+        local_cluster(1) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         study = js.run_study([f"{model}:crash", "branin"], executor=client, **OPTIONS)
     assert list(study.failures) == [("crash", "a")]
     assert "died each time that Dask ran it" in study.failures["crash", "a"]
     assert_others_finished(study, "branin")
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")  # Dask's own
+@pytest.mark.parametrize("given", [lambda client: client, Client.get_executor])
+def test_a_cluster_without_workers_gets_one_note_each_time(local_cluster, monkeypatch, given):
+    notes = queue.Queue()
+    monkeypatch.setattr(clusters, "notify", notes.put)
+    monkeypatch.setattr(clusters, "_PATIENCE", 0.05)
+    with (
+        local_cluster(0, processes=False, protocol="tcp") as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        executor = read_executor(given(client))
+        for seconds in (0.5, 0.6):
+            future = executor.submit(time.sleep, seconds)
+            assert f"dask worker {cluster.scheduler_address}" in notes.get(timeout=30)
+            time.sleep(0.3)
+            cluster.scale(1)
+            assert future.result(60) is None
+            assert notes.empty()
+            cluster.scale(0)
+            while client.nthreads():
+                time.sleep(0.05)

@@ -6,7 +6,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from distributed import LocalCluster
 from helpers import assert_same_study, wait_for
 
 import jaxswarm as js
@@ -78,11 +77,9 @@ def test_threads(lab, tmp_path, unbroken):
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own, about the worker that dies
-def test_a_dask_cluster_that_loses_a_worker(launch, tmp_path, unbroken):
+def test_a_dask_cluster_that_loses_a_worker(launch, tmp_path, unbroken, local_cluster):
     (tmp_path / "gate").touch()
-    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
-    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+    with local_cluster(2) as cluster:
         process = launch("--scheduler", cluster.scheduler_address)
         os.kill(int(wait_for(tmp_path / "waiting")), signal.SIGKILL)
         (tmp_path / "gate").unlink()
