@@ -10,6 +10,7 @@ import numpy as np
 from jaxswarm.backend.callbacks import open_slot
 from jaxswarm.backend.jaxprs import holds_tracer
 from jaxswarm.backend.precision import choose_dtype
+from jaxswarm.backend.processes import refuse_forked_child
 from jaxswarm.errors import warn
 from jaxswarm.problem.blackbox import BlackBox
 from jaxswarm.problem.fidelity import POINTS, check_steady, compare, float32_warnings, sketch
@@ -61,6 +62,7 @@ class UsersSource(Source):
     """
 
     def __init__(self, statement: Statement, space: Space) -> None:
+        refuse_forked_child()
         self._statement, self._space = statement, space
         dtype = choose_dtype(None)
         first = trace_users(statement, dtype)
