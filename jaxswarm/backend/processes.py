@@ -27,7 +27,7 @@ def first_process() -> int:
 
 
 def refuse_forked_child() -> None:
-    """A fork copies JAX's backend without its threads, so compiling would wait for ever."""
+    """A fork copies JAX's backend without its threads, so its work would wait for ever."""
     if first_process() != os.getpid() or _lost_threads():
         raise InputError(
             f"this process was forked after JAX had started, and JAX would hang; {SPAWN_ADVICE}"
