@@ -43,7 +43,8 @@ def precision(dtype: np.dtype[Any]) -> AbstractContextManager[Any]:
 
 def full_products() -> AbstractContextManager[Any]:
     """Trace matrix products at full precision in a `with` block, unless the user chose another."""
-    return jax.default_matmul_precision(jax.config.jax_default_matmul_precision or "highest")
+    chosen = jax.config.values["jax_default_matmul_precision"]
+    return jax.default_matmul_precision(chosen or "highest")
 
 
 def constant(values: Any, like: Array) -> Array:

@@ -17,7 +17,7 @@ import numpy as np
 
 _MOST_OBJECTS, _MOST_ITEMS = 5000, 1000  # that are looked at in all, and in one container
 _GENERATORS = np.random.Generator, np.random.RandomState, random.Random
-_JITTED = type(jax.jit(abs))
+_JITTED: Any = type(jax.jit(abs))
 _ENTROPY = random.SystemRandom.getrandbits.__code__  # NumPy calls it for a generator with no seed
 
 

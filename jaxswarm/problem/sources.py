@@ -10,6 +10,7 @@ from jaxswarm.backend.callbacks import open_slot
 from jaxswarm.backend.fingerprint import hash_samples
 from jaxswarm.backend.jaxprs import holds_tracer
 from jaxswarm.backend.precision import choose_dtype, precision
+from jaxswarm.backend.processes import refuse_forked_child
 from jaxswarm.errors import warn
 from jaxswarm.problem.blackbox import CONSTRAINTS, BlackBox
 from jaxswarm.problem.confirm import differs
@@ -78,6 +79,7 @@ class UsersSource(Source):
     routes = ("compiled",)
 
     def __init__(self, statement: Statement, space: Space, recheck: bool) -> None:
+        refuse_forked_child()
         self._statement, self.recheck = statement, recheck
         self._points = space.samples(POINTS).astype(dtype := choose_dtype(None))
         self._plain: PlainCalls

@@ -32,7 +32,7 @@ class History(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """How the `fun` of a noisy problem was found: as the mean of fresh draws at each run's design."""
+    """How the `fun` of a noisy problem was found: as the mean of fresh draws at each design."""
 
     standard_error: Floats  # of that mean
     draws: Ints  # what it cost. A black box's are part of `nfev`, and all others are extra.

@@ -13,7 +13,7 @@ from jaxswarm.problem.space import Floats
 def read_answers(
     asked: Floats, values: Any, constraints: Mapping[str, Any], known: Mapping[str, int] | None
 ) -> tuple[list[dict[str, Any]], dict[str, int]]:
-    """Each design's values by role, and how many each kind of constraint has, which is `known` later."""
+    """Each design's values by role, and the count of each kind of constraint, `known` later."""
     count = len(asked)
     if constraints["constraints"] is not None and _are(values, asked):
         raise InputError(

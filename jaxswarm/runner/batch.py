@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxswarm.backend.callbacks import in_slot
 from jaxswarm.backend.devices import usable_devices
+from jaxswarm.backend.memory import explaining_out_of_memory, is_out_of_memory
 from jaxswarm.backend.paths import compiling_for, path_for
 from jaxswarm.backend.precision import precision
 from jaxswarm.errors import notify
@@ -24,7 +25,7 @@ from jaxswarm.runner.collect import collect, gather_chunks
 from jaxswarm.runner.compile import get_program
 from jaxswarm.runner.drive import Driver, Steering
 from jaxswarm.runner.job import Job
-from jaxswarm.runner.memory import ChunkPlan, is_out_of_memory, plan_chunks
+from jaxswarm.runner.memory import ChunkPlan, plan_chunks
 from jaxswarm.runner.noise import with_estimate
 from jaxswarm.runner.progress import Report
 from jaxswarm.runner.resume import Saver
@@ -50,7 +51,7 @@ class Batch:
         self._usable = usable_devices()
         self._device = self._usable.members[0]
         self._platform = path_for(self._device)
-        with self.context():
+        with self.context(), explaining_out_of_memory():
             self.rows = rows = arrange(jobs)
             self.program = get_program(rows.shared, take(rows.starts, 0), self._platform)
         if positions:
@@ -116,19 +117,17 @@ class Batch:
 
         Chunks that run out of memory are halved.
         """
-        plan = self.plan((saver and saver.checkpoint.chunk_size) or self._jobs[0].chunk_size)
-        unit = self.rows.unit
-        while True:
-            try:
-                self._drive(plan, report, steering or Steering(), saver)
-                break
-            except Exception as error:
-                if not is_out_of_memory(error) or plan.each == unit:
-                    raise
-            plan = plan._replace(each=math.ceil(plan.each / unit / 2) * unit)
-            notify(f"the device ran out of memory; trying again with {plan.each} runs at a time")
-        pairs = zip(self._jobs, self.results(checked=True), strict=True)
-        return [with_estimate(job.problem, result) for job, result in pairs]
+        with explaining_out_of_memory():
+            plan = self.plan((saver and saver.checkpoint.chunk_size) or self._jobs[0].chunk_size)
+            while not self._drive(plan, report, steering or Steering(), saver):
+                plan = plan._replace(
+                    each=math.ceil(plan.each / self.rows.unit / 2) * self.rows.unit
+                )
+                notify(
+                    f"the device ran out of memory; trying again with {plan.each} runs at a time"
+                )
+            pairs = zip(self._jobs, self.results(checked=True), strict=True)
+            return [with_estimate(job.problem, result) for job, result in pairs]
 
     def results(self, running: bool = False, checked: bool = False) -> list[Result]:
         """Of each job, with the runs that have started, as far as they have got.
@@ -157,13 +156,20 @@ class Batch:
 
     def _drive(
         self, plan: ChunkPlan, report: Report, steering: Steering, saver: Saver | None
-    ) -> None:
-        chunks = self.chunks(plan)
-        if saver is not None:
-            report = saver.attach(chunks, plan, self.rows.shared, self.program.layout, report)
-        self._driver = Driver(chunks, plan.threads, self.context, steering, saver is not None)
+    ) -> bool:
+        """Returns False if smaller chunks should be tried, since these ran out of memory."""
         try:
-            self._driver.drive(report)
-        finally:
+            chunks = self.chunks(plan)
             if saver is not None:
-                saver.save()
+                report = saver.attach(chunks, plan, self.rows.shared, self.program.layout, report)
+            self._driver = Driver(chunks, plan.threads, self.context, steering, saver is not None)
+            try:
+                self._driver.drive(report)
+            finally:
+                if saver is not None:
+                    saver.save()
+        except (jax.errors.JaxRuntimeError, ValueError) as error:
+            if is_out_of_memory(error) and plan.each > self.rows.unit:
+                return False
+            raise
+        return True

@@ -14,7 +14,7 @@ from jaxswarm.search.tracker import Design
 
 
 def confirm_answer(problem: Problem, result: Result, in_workers: bool = False) -> None:
-    """Evaluate the best design once more by a plain call, unless the search made only such calls."""
+    """Evaluate the best design once more by a plain call, unless all calls were plain."""
     source, best = problem.internals.source, result.best
     # Of traced functions, a result already holds the values in float64.
     dtype = result.dtype if problem.black_box else "float64"

@@ -57,7 +57,7 @@ class Driver:
         self.waited = 0.0
 
     def drive(self, report: Report) -> None:
-        """Until all runs have stopped. After an exception, it first lets the threads come to rest."""
+        """Until all runs have stopped. An exception waits for the threads to come to rest."""
         threads: list[Future[None]] = []
         try:
             for _ in range(self._threads):

@@ -76,8 +76,8 @@ def algorithm_changes(
 ) -> list[str]:
     """Replay the first steps of a user's algorithm, whose trace is from another release.
 
-    `history` holds the stored best values of the job's seeds at these counts of evaluations, and inf at
-    those that a run has not passed.
+    `history` holds the stored best values of the job's seeds at these counts of evaluations,
+    and inf at those that a run has not passed.
     """
     if not users_parts(job.algorithm) or job.problem.black_box:
         return []

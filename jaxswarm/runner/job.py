@@ -26,7 +26,7 @@ _MOST_SEEDS = 10_000_000
 
 @dataclass(frozen=True, eq=False)
 class Job(Experiment):
-    seeds: NDArray[np.int64]
+    seeds: NDArray[np.integer[Any]]
     chunk_size: int | None
 
 

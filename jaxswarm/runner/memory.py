@@ -3,10 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
-import jax
-
 from jaxswarm.backend.batching import even_size
 from jaxswarm.backend.devices import Devices, cpu_cores
+from jaxswarm.backend.memory import is_out_of_memory
 from jaxswarm.backend.paths import known_platform
 from jaxswarm.runner.compile import Program
 from jaxswarm.search.run import ACCELERATOR_BLOCK
@@ -62,12 +61,6 @@ def plan_chunks(
     threads = max(1, min(cores, fitting, each // _FEWEST_PER_CORE))
     rounds = math.ceil(each / (fitting // threads * threads))
     return ChunkPlan(math.ceil(each / (rounds * threads)), threads, devices, 1)
-
-
-def is_out_of_memory(error: BaseException) -> bool:
-    text = str(error)
-    own = isinstance(error, jax.errors.JaxRuntimeError | ValueError)
-    return own and ("RESOURCE_EXHAUSTED" in text or "Out of memory" in text)
 
 
 def memory_needed(compiled: Any) -> int:

@@ -55,7 +55,7 @@ class Run(NamedTuple):
     trace: RunHistory
 
 
-def key_data(seeds: NDArray[np.int64]) -> NDArray[np.uint32]:
+def key_data(seeds: NDArray[np.integer[Any]]) -> NDArray[np.uint32]:
     """The two words of `jax.random.key(seed)`, which is then the same in either precision."""
     return np.stack([seeds >> 32, seeds & 0xFFFFFFFF], axis=-1).astype(np.uint32)
 

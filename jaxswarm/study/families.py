@@ -41,14 +41,14 @@ class Instance(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """How a study arranges the jobs of one batch. Call it with those jobs to get their rows."""
+    """How a study arranges the jobs of one batch."""
 
     rules: Rules | None = None  # of a competition
     family: tuple[Problem, ...] = ()  # if any, the problems that are compiled together
     mixed: bool = False  # whether their runs also share the batch, with a job for each
     room: int = 0  # how many seeds the batch is laid out for, if more than it has
 
-    def __call__(self, jobs: Sequence[Job]) -> Rows:
+    def rows(self, jobs: Sequence[Job]) -> Rows:
         first = jobs[0]
         problems, barred = self.family or (first.problem,), self.rules is not None
         models = [model_for(first.algorithm, problem, first.dtype) for problem in problems]

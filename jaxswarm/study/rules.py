@@ -43,7 +43,7 @@ class Rules(NamedTuple):
         return blank_marks(self.counts, _levels(self.least(problem, seed), self.errors), np.float64)
 
     def restated(self, problem: Problem, result: Result) -> Result:
-        """If runs are `by_instance`, the result with each run's own minimum taken off its values."""
+        """If runs are `by_instance`, the result less each run's own minimum."""
         if not self.by_instance:
             return result
         least = np.array([self.least(problem, seed) for seed in result.seeds.tolist()])

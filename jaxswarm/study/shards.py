@@ -21,7 +21,7 @@ from jaxswarm.store.identity import differences, identify, identify_run
 from jaxswarm.store.revisions import changes_since
 from jaxswarm.study.bundles import CPU_CHUNK, Task
 from jaxswarm.study.executors import reason
-from jaxswarm.study.parcels import submit
+from jaxswarm.study.payloads import submit
 from jaxswarm.study.workers import BackedPool, Workers
 
 Outcome = bytes | str  # a shard's file, or why there is none
@@ -117,7 +117,7 @@ def _run(
     """On Ctrl-C, it gives the runs that had finished before it raises."""
     batch = None
     try:
-        batch = Batch([task.job for task in tasks], arrange=tasks[0].layout)
+        batch = Batch([task.job for task in tasks], arrange=tasks[0].layout.rows)
         results = batch.run(report)
     except KeyboardInterrupt:
         with deaf_to_ctrl_c():

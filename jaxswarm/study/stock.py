@@ -17,7 +17,7 @@ from jaxswarm.store.folder import Shard, Store
 from jaxswarm.store.identity import differences, traces_compare
 from jaxswarm.store.revisions import changes_since
 from jaxswarm.study.families import Layout
-from jaxswarm.study.parcels import submit
+from jaxswarm.study.payloads import submit
 from jaxswarm.study.plan import StudyPlan
 from jaxswarm.study.workers import WorkerDiedError
 
@@ -107,7 +107,7 @@ class Stock:
                 dataclasses.replace(job, seeds=result.seeds),
                 history.nfev,
                 history.fun,
-                Layout(self._plan.rules(cell[0])),
+                Layout(self._plan.rules(cell[0])).rows,
             )
         return self._verdicts[kind]
 

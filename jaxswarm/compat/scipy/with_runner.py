@@ -19,8 +19,11 @@ from jaxswarm.errors import InputError
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.space import Floats
 from jaxswarm.runner.batch import Batch
-from jaxswarm.runner.batch import Interrupted as Interrupted
+from jaxswarm.runner.checks import confirm_answer
 from jaxswarm.runner.chunk import Chunk, population
+from jaxswarm.runner.drive import Steering
+from jaxswarm.runner.interrupts import Interrupted as Interrupted
+from jaxswarm.runner.interrupts import deaf_to_ctrl_c
 from jaxswarm.runner.job import LARGEST_SEED, read_job
 from jaxswarm.runner.job import AlgorithmLike as AlgorithmLike
 from jaxswarm.runner.progress import progress_bar
@@ -67,12 +70,18 @@ class RunnerSearch:
         job = read_job(problem, settings.algorithm, [seed], settings.budget, x0=x0)
         self._black_box = problem.black_box
         self._members, self._ending = (first[:0], np.zeros(0)), Ending.NONE
+        batch = Batch([job])
         try:
-            with progress_bar(job.label, self.progress, lambda: batch.best_so_far()) as report:
-                batch = Batch([job])
-                best = batch.run(report, watch=self._watch, stepwise=not self.monitor.idle)[0].best
-        except Interrupted as interruption:
-            best, self._ending = interruption.result.best, Ending.INTERRUPTED
+            with progress_bar(job.label, self.progress, batch.best_so_far) as report:
+                steering = Steering(watch=self._watch, stepwise=not self.monitor.idle)
+                (result,) = batch.run(report, steering)
+            confirm_answer(problem, result)
+            best = result.best
+        except KeyboardInterrupt:
+            if not batch.started:
+                raise
+            with deaf_to_ctrl_c():
+                best, self._ending = batch.results()[0].best, Ending.INTERRUPTED
         if self._ending == Ending.NONE:
             spent = Ending.MAXITER if settings.by_maxiter else Ending.BUDGET
             self._ending = Ending.CONVERGED if best.status == "converged" else spent
