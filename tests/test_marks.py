@@ -7,6 +7,7 @@ import jaxswarm as js
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.job import read_job
+from jaxswarm.study.families import Layout
 from jaxswarm.study.rules import Rules
 
 COUNTS = 1, 2, 2, 29, 30, 31, 77, 200, 399, 400
@@ -15,8 +16,9 @@ ERRORS = 1e9, 30.0, 3.0, 2.9, 0.3, 0.01
 
 def run(problem, algorithm, seeds, positions=False, **options):
     job = read_job(problem, algorithm, seeds, 400, **options)
-    job = job._replace(rules=Rules("test", COUNTS, ERRORS, False))
-    return Batch([job], positions).run(lambda share: None)[0]
+    return Batch([job], positions, Layout(Rules("test", COUNTS, ERRORS, False)).rows).run(
+        lambda share: None
+    )[0]
 
 
 def assert_marks_match(result, row, log):

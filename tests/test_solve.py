@@ -10,7 +10,7 @@ import pytest
 from helpers import RandomSearch, bowl, trajectory
 
 import jaxswarm as js
-from jaxswarm.runner import chunks
+from jaxswarm.runner import memory
 
 BOWL = js.Problem(bowl, [(-5, 5)] * 2, best_known=0)
 
@@ -94,17 +94,17 @@ def test_the_starting_point_is_evaluated_first():
 
 def test_a_batch_that_exceeds_memory_is_cut_into_chunks(monkeypatch):
     whole = solve(seeds=41, chunk_size=41)
-    plans, plan = [], chunks.plan_chunks
-    monkeypatch.setattr(chunks, "_CPU_BYTES", 200_000)
+    plans, plan = [], memory.plan_chunks
+    monkeypatch.setattr(memory, "_CPU_BYTES", 200_000)
     monkeypatch.setattr(
         sys.modules["jaxswarm.runner.batch"],
         "plan_chunks",
         lambda *arguments: plans.append((plan(*arguments), arguments[0])) or plans[0][0],
     )
     cut = solve(seeds=41)
-    (size, lanes, *_), program = plans[0]
+    (size, threads, *_), program = plans[0]
     footprint = program.first.footprint + program.step(None).footprint
-    assert size * lanes * footprint <= 200_000 < 41 * footprint
+    assert size * threads * footprint <= 200_000 < 41 * footprint
     np.testing.assert_allclose(cut.x, whole.x, atol=1e-14)
     assert cut.seeds.tolist() == list(range(41))
 

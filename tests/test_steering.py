@@ -10,7 +10,7 @@ import pytest
 from helpers import RandomSearch, assert_same_result, bowl
 
 import jaxswarm as js
-from jaxswarm.runner import program
+from jaxswarm.runner import compile as program
 from jaxswarm.runner.chunk import Chunk
 
 BOX = [(-5, 5)] * 2
@@ -114,17 +114,17 @@ def test_ctrl_c_keeps_the_calls_that_an_executor_had_begun():
 @pytest.mark.parametrize("busy", ["compiling", "iterating"])
 def test_ctrl_c_does_not_wait_for_xla(busy, monkeypatch):
     released, started = threading.Event(), threading.Event()
-    stretch, compile_with = Chunk.stretch, program.compile_with
+    advance, compile_with = Chunk.advance, program.compile_with
 
     def stuck():
         started.wait(60)
         signal.raise_signal(signal.SIGINT)
         released.wait(60)
 
-    def slow_stretch(chunk, steps):
+    def slow_advance(chunk, steps):
         if chunk.runs is not None:
             stuck()
-        stretch(chunk, steps)
+        advance(chunk, steps)
         started.set()
 
     def slow_compiler(lowered, *arguments):
@@ -132,7 +132,7 @@ def test_ctrl_c_does_not_wait_for_xla(busy, monkeypatch):
             stuck()
         return compile_with(lowered, *arguments)
 
-    monkeypatch.setattr(Chunk, "stretch", slow_stretch)
+    monkeypatch.setattr(Chunk, "advance", slow_advance)
     monkeypatch.setattr(program, "compile_with", slow_compiler)
     monkeypatch.setattr(program, "_slot", lambda *_: [])
     try:

@@ -88,6 +88,16 @@ def holds_tracer(tree: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
+def has_escaped(value: Any) -> bool:
+    """Whether it is a tracer of a trace that has ended."""
+    try:
+        if isinstance(value, jax.core.Tracer):
+            jax.lax.expand_dims(value, [0])
+    except jax.errors.UnexpectedTracerError:
+        return True
+    return False
+
+
 def jaxprs_in(value: Any) -> Iterator[Any]:
     if isinstance(value, Jaxpr | ClosedJaxpr):
         yield value

@@ -43,7 +43,7 @@ def differs(found: Any, plain: Any, dtype: DTypeLike, slack: Any = 0.0) -> bool:
 def report_difference(what: str, x: Any, found: Any, plain: Any, routes: Iterable[str]) -> None:
     """Warn with both values and the likely causes. `routes` are keys of `CAUSES`."""
     causes = [CAUSES[route] for route in routes]
-    causes.append("its data changed during the search, or it is noisy (pass noisy=True)")
+    causes.append("its data changed during the search, or it is noisy (give Problem noisy=True)")
     warn(
         f"the answer is not confirmed: at x = {shown(x)} the search found {shown(found)} for "
         f"{what}, but a plain call in float64 gives {shown(plain)}. The result is kept. "

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.backend.conversions import trace_users
+from jaxswarm.backend.jaxprs import has_escaped
 from jaxswarm.backend.lifting import Code
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.backend.precision import precision
@@ -67,6 +68,8 @@ def trace_statement(statement: Statement, dtype: np.dtype[Any]) -> Traced:
                     "and noisy=True, or noisy=True alone and draw from the key"
                 )
             trace = trace_users(function, *shapes, plain=not found.jitted)
+            if any(map(has_escaped, trace.closed.consts)):
+                raise InputError(_keeps_state(role))
             check_indices(role, trace.closed, statement.dim)
             codes.append(Code(trace.closed, trace.shapes, scalars=True))
             cached |= trace.cached
@@ -132,12 +135,16 @@ def _explained(statement: Statement, role: str, *arguments: Any) -> Array:
         raise InputError(_advice(role, statement.dim, error)) from error
 
 
+def _keeps_state(role: str) -> str:
+    return (
+        f"the {role} keeps a state between calls, such as its last argument, and compiling would "
+        "freeze it; pass black_box=True to call it as plain Python"
+    )
+
+
 def _advice(role: str, dim: int, error: Exception) -> str:
     if isinstance(error, jax.errors.UnexpectedTracerError):
-        return (
-            f"the {role} keeps a state between calls, such as its last argument, and compiling "
-            "would freeze it; pass black_box=True to call it as plain Python"
-        )
+        return _keeps_state(role)
     modules = [frame.f_globals.get("__name__") for frame, _ in walk_tb(error.__traceback__)]
     untraceable = isinstance(error, jax.errors.JAXTypeError | jax.errors.JAXIndexError)
     text = str(error) if isinstance(error, TypeError) else ""

@@ -6,11 +6,11 @@ is the state before that iteration, and the values told since.
 """
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec
 
 import numpy as np
 from jax.typing import ArrayLike, DTypeLike
@@ -33,6 +33,7 @@ from jaxswarm.store.revisions import changes_since
 from jaxswarm.store.snapshots import fits, resume, snapshot
 
 _VERSION = 1
+P = ParamSpec("P")
 
 
 class _Unknown(BaseException):
@@ -41,6 +42,20 @@ class _Unknown(BaseException):
 
 def _unknown(x: Floats) -> None:
     raise _Unknown(x)
+
+
+def _warning_by_position(tell: Callable[P, None]) -> Callable[P, None]:
+    @wraps(tell)
+    def checked(*arguments: P.args, **named: P.kwargs) -> None:
+        if any(each is not None for each in arguments[2:]):
+            warn(
+                "tell reads its first argument as the objective's values and its second as "
+                "constraints; it does not take the designs, as pycma's does. Write tell(values), "
+                "or tell(values, constraints=g)"
+            )
+        tell(*arguments, **named)
+
+    return checked
 
 
 class Optimizer:
@@ -131,9 +146,8 @@ class Optimizer:
         self._asked = True
         return wanted.copy()
 
-    def tell(
-        self, values: ArrayLike, *by_position: Any, constraints: Any = None, equalities: Any = None
-    ) -> None:
+    @_warning_by_position
+    def tell(self, values: ArrayLike, constraints: Any = None, equalities: Any = None) -> None:
         """Give the results of the designs last asked for, in their order.
 
         Args:
@@ -144,20 +158,7 @@ class Optimizer:
         if not self._asked or self._wanted is None:
             raise InputError("tell gives the values of designs from ask; call ask first")
         given = dict(zip(CONSTRAINTS, (constraints, equalities), strict=True))
-        if len(by_position) > 2 or any(
-            given[r] is not None for r in CONSTRAINTS[: len(by_position)]
-        ):
-            raise TypeError(
-                "tell takes the values, and then constraints= and equalities= once each"
-            )
-        given |= zip(CONSTRAINTS, by_position, strict=False)
         rows, counts = read_answers(self._wanted, values, given, self._counts)
-        if any(each is not None for each in by_position):
-            warn(
-                "tell read its first argument as the objective's values and its second as "
-                "constraints; it does not take the designs, as pycma's does. Write tell(values), "
-                "or tell(values, constraints=g)"
-            )
         self._told += [Call("objective", 0, *told) for told in zip(self._wanted, rows, strict=True)]
         first, self._counts, self._wanted, self._asked = self._counts is None, counts, None, False
         if first and counts:

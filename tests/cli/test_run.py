@@ -227,10 +227,10 @@ def test_ctrl_c_at_any_late_moment_keeps_the_design(command, monkeypatch, tmp_pa
     owner = sys.modules.get(place) or pkgutil.resolve_name(place)
     usual = getattr(owner, name)
 
-    def interrupted(*arguments):
+    def interrupted(*arguments, **named):
         signal.raise_signal(signal.SIGINT)
         time.sleep(0.3)
-        return usual(*arguments)
+        return usual(*arguments, **named)
 
     monkeypatch.setattr(owner, name, interrupted)
     monkeypatch.setattr("jaxswarm.runner.drive._PATIENCE_SECONDS", 0.01)

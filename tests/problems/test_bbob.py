@@ -13,6 +13,7 @@ from jaxswarm.problem.family import kind_of
 from jaxswarm.problems.functions import bbob_draws
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.job import read_job
+from jaxswarm.study.families import Layout
 
 NUMBERS = range(1, 25)
 OPTIONS = {"seeds": 2, "max_evals": 100}
@@ -135,10 +136,10 @@ def test_no_bit_depends_on_the_other_instances():
 def test_more_instances_add_no_bodies(platform):
     def logarithms(instances):
         family = tuple(bbob(number, 2, i) for i in range(1, instances + 1) for number in (2, 6))
-        job = read_job(family[0], "random", 1, 99)._replace(family=family, mixed=platform == "gpu")
+        job = read_job(family[0], "random", 1, 99)
         with compiling_for(platform):
-            batch = Batch([job])
-            chunk = batch.lineup.shared, next(batch.lineup.starts(len(family)))
+            batch = Batch([job], arrange=Layout(None, family, platform == "gpu").rows)
+            chunk = batch.rows.shared, next(batch.rows.in_chunks(len(family)))
         with batch.context():
             trace = jax.make_jaxpr(jax.vmap(batch.program.first.function, (None, 0)))(*chunk)
         return sum(eqn.primitive.name == "log" for eqn in equations(trace))

@@ -14,7 +14,7 @@ from distributed import Client
 from helpers import RandomSearch, assert_same_result, wait_for
 
 import jaxswarm as js
-from jaxswarm.study import clusters, payloads, pieces, workers
+from jaxswarm.study import clusters, payloads, shards, workers
 from jaxswarm.study.executors import open_executor, read_executor
 from jaxswarm.study.workers import WorkerDiedError, Workers
 
@@ -89,12 +89,12 @@ def test_sys_exit_on_a_worker_is_an_error_of_that_call():
 
 @pytest.mark.slow
 def test_the_innocent_members_of_a_family_finish_with_the_same_bits(monkeypatch):
-    def run(bundle, run=pieces._run_on_worker):
+    def run(bundle, run=shards._run_on_worker):
         if any(problem.name == "ackley" for problem in bundle[0].job.family):
             raise WorkerDiedError("its worker process died")
         return run(bundle)
 
-    monkeypatch.setattr(pieces, "_run_on_worker", run)
+    monkeypatch.setattr(shards, "_run_on_worker", run)
     with ThreadPoolExecutor(1) as pool:
         study = js.run_study(["sphere", "ackley", "step"], executor=pool, **OPTIONS)
     assert study.failures == {("ackley", "a"): "its worker process died"}

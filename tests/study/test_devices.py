@@ -10,7 +10,7 @@ from helpers import RandomSearch
 
 import jaxswarm as js
 from jaxswarm.backend.paths import compiling_for
-from jaxswarm.runner import chunks
+from jaxswarm.runner import memory
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.chunk import Chunk
 from jaxswarm.study import executors
@@ -62,8 +62,8 @@ def test_a_mixed_batch_uses_every_device():
 @pytest.fixture
 def sizes(monkeypatch):
     """The runs per chunk of each attempt."""
-    seen, attempt = [], Batch._attempt
-    monkeypatch.setattr(Batch, "_attempt", lambda *a: seen.append(a[1].size) or attempt(*a))
+    seen, attempt = [], Batch._drive
+    monkeypatch.setattr(Batch, "_drive", lambda *a: seen.append(a[1].size) or attempt(*a))
     return seen
 
 
@@ -72,11 +72,11 @@ def solve(**options):
 
 
 def test_an_accelerators_chunks_are_what_the_compiler_says_will_fit(monkeypatch, sizes):
-    needs, needed = [], chunks.memory_needed
-    monkeypatch.setattr(chunks, "memory_needed", lambda c: needs.append(needed(c)) or needs[-1])
+    needs, needed = [], memory.memory_needed
+    monkeypatch.setattr(memory, "memory_needed", lambda c: needs.append(needed(c)) or needs[-1])
     with compiling_for("gpu"):
         whole = solve()
-        monkeypatch.setattr(chunks, "memory_of", lambda device: needs[0] // 2)
+        monkeypatch.setattr(memory, "memory_of", lambda device: needs[0] // 2)
         cut = solve()
     assert sizes == [100, 34]
     assert needs[-1] < 0.4 * needs[0]
@@ -84,14 +84,14 @@ def test_an_accelerators_chunks_are_what_the_compiler_says_will_fit(monkeypatch,
 
 
 def test_chunks_are_halved_when_memory_runs_out(monkeypatch, sizes, capsys, tmp_path):
-    whole, drive = solve(), Chunk.stretch
+    whole, drive = solve(), Chunk.advance
 
     def cramped(self, steps):
         if sizes[-1] > 30:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
         drive(self, steps)
 
-    monkeypatch.setattr(Chunk, "stretch", cramped)
+    monkeypatch.setattr(Chunk, "advance", cramped)
     with compiling_for("gpu"):
         cut = solve(checkpoint=tmp_path / "run.npz")
     assert sizes[1:] == [100, 50, 25]

@@ -9,7 +9,8 @@ import jaxswarm as js
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.job import read_job
-from jaxswarm.study import pieces
+from jaxswarm.study import shards
+from jaxswarm.study.families import Layout
 
 NAMES = ["sphere", "rastrigin", "cec2005-f7"]  # in three boxes, the last without bounds
 PROBLEMS = {name: js.get_problem(name, dim=2) for name in NAMES}
@@ -35,12 +36,12 @@ def test_one_loop_is_compiled_and_each_cell_is_its_own(compilations):
 @pytest.mark.parametrize("name", js.list_algorithms())
 def test_every_algorithm_takes_a_box_per_run(name):
     family = tuple(PROBLEMS.values())
-    jobs = [read_job(p, name, 1, 999)._replace(family=family, mixed=True) for p in family]
+    jobs = [read_job(p, name, 1, 999) for p in family]
     with compiling_for("gpu"):
-        batch = Batch(jobs)
+        batch = Batch(jobs, arrange=Layout(None, family, True).rows)
     with batch.context():
         assert batch.program.step(batch.phases[0]).length > 0
-    assert batch.lineup.owners.tolist() == [0, 1, 2]
+    assert batch.rows.owners.tolist() == [0, 1, 2]
 
 
 @pytest.fixture
@@ -50,10 +51,10 @@ def batches(monkeypatch):
 
     class Spy(Batch):
         def run(self, report):
-            seen.append(self.lineup.owners.tolist())
+            seen.append(self.rows.owners.tolist())
             return super().run(report)
 
-    monkeypatch.setattr(pieces, "Batch", Spy)
+    monkeypatch.setattr(shards, "Batch", Spy)
     return seen
 
 
@@ -102,8 +103,8 @@ def test_each_function_is_evaluated_on_its_own_rows_only():
 def test_a_resumed_study_fills_the_same_batch_and_gives_the_same_bits(tmp_path, batches):
     with compiling_for("gpu"):
         unbroken = js.run_study(WITH_NOISE, ["de"], out=tmp_path, report=False, **OPTIONS)
-        for piece in [*tmp_path.glob("runs/[sq]*/*/*.npz")]:
-            piece.unlink()
+        for shard in [*tmp_path.glob("runs/[sq]*/*/*.npz")]:
+            shard.unlink()
         resumed = js.run_study(WITH_NOISE, ["de"], out=tmp_path, report=False, **OPTIONS)
     assert batches[1] == [0, -1, -1, 1] * 3
     assert_same_study(resumed, unbroken)

@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 from helpers import RandomSearch, assert_same_result
 
 import jaxswarm as js
-from jaxswarm.runner import identity, revisions
+from jaxswarm.store import identity, revisions
 
 BOX = [(-3, 3)] * 2
 

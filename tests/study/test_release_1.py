@@ -9,7 +9,7 @@ import pytest
 from helpers import assert_same_result
 
 import jaxswarm as js
-from jaxswarm.runner import revisions
+from jaxswarm.store import revisions
 
 DATA = Path(__file__).parents[1] / "data" / "release-1"
 NAMES = sorted(path.name.removesuffix("-unbroken.npz") for path in DATA.glob("*-unbroken.npz"))

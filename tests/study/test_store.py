@@ -10,7 +10,7 @@ import pytest
 from helpers import RandomSearch, assert_same_result, assert_same_study
 
 import jaxswarm as js
-from jaxswarm.study import pieces
+from jaxswarm.study import shards
 
 pytestmark = pytest.mark.xdist_group("store")
 
@@ -27,14 +27,14 @@ def study(out, problems=(BOWL,), algorithms=None, **options):
 
 @pytest.fixture
 def runs(monkeypatch):
-    """The problem and seeds of every piece that is run."""
-    seen, real = [], pieces.Batch
+    """The problem and seeds of every shard that is run."""
+    seen, real = [], shards.Batch
 
-    def spy(jobs):
+    def spy(jobs, arrange):
         seen.extend((job.problem.name, job.seeds.tolist()) for job in jobs)
-        return real(jobs)
+        return real(jobs, arrange=arrange)
 
-    monkeypatch.setattr(pieces, "Batch", spy)
+    monkeypatch.setattr(shards, "Batch", spy)
     return seen
 
 
@@ -89,12 +89,12 @@ def test_a_changed_table_of_a_truss_file_is_noticed(tmp_path):
 @pytest.mark.parametrize(
     "damage", [lambda b: b"", lambda b: b[:-30], lambda b: b[:99] + bytes([b[99] ^ 1]) + b[100:]]
 )
-def test_a_damaged_piece_is_named_and_run_again(tmp_path, damage, capsys):
+def test_a_damaged_shard_is_named_and_run_again(tmp_path, damage, capsys):
     first = study(tmp_path)
-    (piece,) = tmp_path.glob("runs/*/*/*.npz")
-    piece.write_bytes(damage(piece.read_bytes()))
+    (shard,) = tmp_path.glob("runs/*/*/*.npz")
+    shard.write_bytes(damage(shard.read_bytes()))
     assert_same_study(study(tmp_path), first)
-    assert str(piece) in capsys.readouterr().err
+    assert str(shard) in capsys.readouterr().err
 
 
 def test_one_failing_cell_is_reported_and_the_rest_go_on(tmp_path):
