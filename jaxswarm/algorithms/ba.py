@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.algorithms.operators import in_turn, records
+from jaxswarm.algorithms.operators import records
 from jaxswarm.backend.draws import normal, split, uniform
 from jaxswarm.search.algorithm import Algorithm
 from jaxswarm.search.parameters import Fraction, NonNegative
@@ -121,7 +121,7 @@ class BA(Algorithm, name="ba"):
             return mean + (bat.loudness - own[0].loudness)[0] / self.pop_size, bat
 
         alone = jax.tree.map(lambda a: a[:, None], (bats, draws))
-        _, flown = in_turn(search, fly_one, bats.loudness.mean(), alone)
+        _, flown = search.scan(fly_one, bats.loudness.mean(), alone)
         return jax.tree.map(lambda a: a[:, 0], flown)
 
     def _fly(self, search: Search, bats: BAState, draws: Draws, mean_loudness: Array) -> BAState:

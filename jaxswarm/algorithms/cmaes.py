@@ -116,7 +116,7 @@ class CMAES(Algorithm, name="cmaes"):
     def step(self, search: Search, state: CMAESState, key: Array) -> CMAESState:
         # Generations of one size end at the same step in all runs, which then share the work.
         sample_key, restart_key = split(key)
-        state = self.iterate(search, state, sample_key, search.iteration)
+        state = self.iterate(search, state, sample_key)
         if not self.restarts:
             search.stop(state.now.spent)
             return state
@@ -127,8 +127,14 @@ class CMAES(Algorithm, name="cmaes"):
             now=select(restart, fresh, state.now), level=jnp.where(restart, level, state.level)
         )
 
-    def iterate(self, search: Search, state: CMAESState, key: Array, clock: Array) -> CMAESState:
-        """One block of samples. A generation ends when `clock` is a multiple of its blocks."""
+    def iterate(
+        self, search: Search, state: CMAESState, key: Array, age: Array | None = None
+    ) -> CMAESState:
+        """One block of samples. A generation ends when the iteration is a multiple of its blocks.
+
+        Where the runs of a batch began at different iterations, each counts by its own `age`.
+        """
+        clock = search.iteration if age is None else age
         now, blocks = state.now, 1 << state.level
         block = (clock - 1) % blocks
         block, blocks, count = stored((block, blocks, blocks * len(state.swarm)))
@@ -140,7 +146,7 @@ class CMAES(Algorithm, name="cmaes"):
         samples, seeds = put_row((state.samples, state.seeds), block, latest)
         state = CMAESState(swarm, now, state.level, samples, seeds)
 
-        complete = (block == blocks - 1) & (search.evaluator.allowance > 0)
+        complete = (block == blocks - 1) & search.active
         table = rates_table(search.dim, len(swarm), len(seeds), search.dtype)
         # With a longer gap, the negative weights could make the covariance indefinite. Each takes
         # up to dim times its share from one direction, but seldom over 8 times.
@@ -150,7 +156,7 @@ class CMAES(Algorithm, name="cmaes"):
         generation = Generation(samples, seeds, blocks, count, table.weights, now.axes, now.scales)
         sums = generation.last(bare(swarm), z, y)
         learn = partial(_learn, now, rates)
-        update, values, axes = _whole(search, generation, sums, learn, complete, due)
+        update, values, axes = _whole(search, generation, sums, learn, complete, due, age is None)
         now = select(complete, _moved(now, update, rates, samples[0]), now)
         return state._replace(now=_turned(now, values, axes, due))
 
@@ -175,6 +181,7 @@ def _whole(
     learn: Callable[[Moments], _Update],
     complete: Array,
     due: Array,
+    in_step: bool,
 ) -> _Learnt:
     """Add the earlier blocks to the last one's `sums`, learn, and decompose where that is due."""
 
@@ -206,9 +213,7 @@ def _whole(
         branches = [partial(branch, most, each) for most in bounds for each in (False, True)]
         return jax.lax.switch(decompose + 2 * sum(above), branches)
 
-    if isinstance(search.evaluator.since, Array):  # in a phase, the runs' iterations differ
-        return in_loops()
-    return by_platform(cpu=in_loops, other=by_one_choice)
+    return by_platform(cpu=in_loops, other=by_one_choice) if in_step else in_loops()
 
 
 def _learn(now: Distribution, rates: Rates, sums: Moments) -> _Update:
@@ -268,5 +273,5 @@ def _into_box(search: Search, u: Array) -> Array:
 def _from_box(search: Search, x: Array) -> Array:
     u, m = (x - search.box[0]) / jnp.where(search.width > 0, search.width, 1), _MARGIN
     low, high = jnp.isfinite(search.lower) & (u < m), jnp.isfinite(search.upper) & (u > 1 - m)
-    bent = jnp.sqrt(4 * m * jnp.maximum(jnp.where(low, u, 1 - u), 0)) - m
-    return jnp.where(low, bent, jnp.where(high, 1 - bent, u))
+    curved = jnp.sqrt(4 * m * jnp.maximum(jnp.where(low, u, 1 - u), 0)) - m
+    return jnp.where(low, curved, jnp.where(high, 1 - curved, u))

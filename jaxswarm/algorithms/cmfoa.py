@@ -26,6 +26,10 @@ class FruitFlies(Algorithm):
 
     mode: Literal["auto", "paper", "box"] = "auto"
 
+    @property
+    def reads_sign(self) -> bool:
+        return True
+
     def _start(self, search: Search, key: Array) -> tuple[Points, Fly]:
         """One evaluated point: as a population of copies, and as a fly."""
         x = search.sample(key, 1)

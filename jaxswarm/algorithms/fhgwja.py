@@ -95,11 +95,9 @@ class FHGWJA(Algorithm, name="fhgwja"):
     def step(self, search: Search, pack: Points, key: Array) -> Points:
         draws = draw(key, self.pop_size, search.dim, search.dtype)
         improved = jnp.zeros(self.pop_size, bool)
-        with search.evaluator.together():
+        with search.together():
             candidates, offers = zip(*self._candidates(search, pack, draws), strict=True)
-            for candidate, offered in zip(
-                search.evaluator.foresee(candidates), offers, strict=True
-            ):
+            for candidate, offered in zip(search.foresee(candidates), offers, strict=True):
                 trial = search.analyse(candidate, offered & (candidate.cost < pack.ceiling()))
                 improved |= trial.beats(pack)
                 pack = keep_better(pack, trial)

@@ -11,6 +11,7 @@ from pydantic import Field
 from jaxswarm.algorithms.forces import pair_forces
 from jaxswarm.backend.draws import uniform
 from jaxswarm.errors import InputError
+from jaxswarm.problem.model import Model
 from jaxswarm.search.algorithm import Algorithm
 from jaxswarm.search.parameters import NonNegative, Positive
 from jaxswarm.search.points import Points
@@ -96,6 +97,9 @@ class GOA(Grasshoppers, name="goa"):
     mapping: Literal["modulo", "linear", "none"] = "modulo"
     pairs: bool = False
     random: bool = False
+
+    def has_schedule(self, model: Model) -> bool:
+        return self.c is None  # the user's own c follows the iteration, whatever the budget
 
     def init(self, search: Search, key: Array) -> GOAState:
         swarm_key, dummy_key = jax.random.split(key)

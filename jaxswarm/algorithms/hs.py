@@ -9,7 +9,6 @@ from pydantic import Field
 from jaxswarm.algorithms.operators import index
 from jaxswarm.algorithms.screening import FURIO_2024, Screening
 from jaxswarm.backend.draws import uniform
-from jaxswarm.problem.box import INTEGER, LISTED
 from jaxswarm.search.parameters import Fraction, NonNegative
 from jaxswarm.search.points import Points, overwrite
 from jaxswarm.search.search import Search
@@ -74,8 +73,7 @@ class HS(Screening, name="hs"):
         draws = draw(key, search.dim, search.dtype)
         recalled = jnp.take_along_axis(memory.x, index(draws.source, self.pop_size)[None], 0)[0]
         swing = 2 * draws.pitch - 1
-        discrete = search.evaluator.model.box.of_kind(INTEGER, LISTED)
-        shift = jnp.where(discrete, jnp.sign(swing), self.bandwidth * search.width * swing)
+        shift = jnp.where(search.discrete, jnp.sign(swing), self.bandwidth * search.width * swing)
         y = jnp.where(draws.adjust < self.pitch_rate, recalled + shift, recalled)
         y = jnp.where(
             draws.recall < self.memory_rate, y, search.box[0] + draws.pitch * search.width

@@ -106,7 +106,7 @@ class LSHADE(Algorithm, name="lshade"):
     def step(self, search: Search, state: LSHADEState, key: Array) -> LSHADEState:
         """Most generations have few agents left, so a CPU works on the first rows alone."""
         room = len(state.swarm)
-        needed = jnp.where(search.evaluator.allowance > 0, state.size, 0)
+        needed = jnp.where(search.active, state.size, 0)
 
         def first(rows: int) -> tuple[LSHADEState, Draws]:
             archive = state.archive[: self.archive_room * rows]

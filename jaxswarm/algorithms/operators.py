@@ -1,8 +1,7 @@
 """Small pieces that several algorithms share."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -69,20 +68,6 @@ def bare(points: Points) -> Points:
 def keep_better(old: Points, new: Points) -> Points:
     """Greedy selection: each new point replaces its counterpart if it is strictly better."""
     return overwrite(new.beats(old), new, old)
-
-
-def in_turn(search: Search, move: Callable[[T, Any], tuple[T, Any]], carry: T, rows: Any) -> Any:
-    """`lax.scan(move, carry, rows)` for a `move` that evaluates, and sees the leader so far."""
-    evaluator = search.evaluator
-
-    def turn(before: Any, row: Any) -> Any:
-        evaluator.state, evaluator.noise, carry = before
-        carry, out = move(carry, row)
-        return (evaluator.state, evaluator.noise, carry), out
-
-    after, out = jax.lax.scan(turn, (evaluator.state, evaluator.noise, carry), rows)
-    evaluator.state, evaluator.noise, carry = after
-    return carry, out
 
 
 def records(trials: Points, best: Points) -> Array:

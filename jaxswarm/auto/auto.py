@@ -65,6 +65,9 @@ class Auto(Phased, name="auto"):
     constraint_handling: Literal["feasibility"] = "feasibility"
     persistence: Positive = 1.0
 
+    def has_schedule(self, model: Model) -> bool:
+        return False  # it reads the budget only to share it among its methods
+
     def phase(self, state: AutoState) -> Array:
         return jnp.where(state.stage >= Stage.AGAIN.value, Stage.RESTARTS.value, state.stage)
 
@@ -74,7 +77,7 @@ class Auto(Phased, name="auto"):
         return (first.value if first < Stage.AGAIN else Stage.RESTARTS.value,)
 
     def init(self, search: Search, key: Array) -> AutoState:
-        model, given = search.evaluator.model, search.evaluator.x0
+        model, given = search.model, search.x0
         x, rows = search.sample(key, self.pop_size), jnp.arange(self.pop_size, dtype=jnp.int32)
         logarithmic = (rows % 2 == 1) & (rows >= (0 if given is None else len(given)))
         sample = search.evaluate(select(logarithmic, decades(search).spread(search, x), x))
@@ -89,7 +92,7 @@ class Auto(Phased, name="auto"):
         return AutoState(sample, stage, search.nfev, stage < 0, stage < 0, parts)
 
     def step(self, search: Search, state: AutoState, key: Array) -> AutoState:
-        model, budget, parts = search.evaluator.model, search.max_evals, dict(state.parts)
+        model, budget, parts = search.model, search.max_evals, dict(state.parts)
         reserve, sure, ended = rules.reserve(model, budget), state.sure, state.stage < 0
         # What local searches found needs little refining.
         kept = jnp.where(state.stage == Stage.RESTARTS.value, reserve // 4, reserve)
@@ -132,7 +135,7 @@ class Auto(Phased, name="auto"):
         return part, sure
 
     def _restart(self, search: Search, state: AutoState, key: Array) -> tuple[Any, Array]:
-        local, part = choose_local(search.evaluator.model), state.parts[Stage.RESTARTS]
+        local, part = choose_local(search.model), state.parts[Stage.RESTARTS]
         first, last = state.stage == Stage.RESTARTS.value, state.stage == Stage.FINISH.value
         current = select(last & ~state.begun, multistart.finishing(local, search), part.local)
         stepped = multistart.step(local, search, part._replace(local=current), key)

@@ -12,7 +12,6 @@ from jaxswarm.algorithms.lshade import LSHADE, LSHADEState, draw
 from jaxswarm.algorithms.operators import index
 from jaxswarm.auto.scale import Bent, needs_decades
 from jaxswarm.backend.draws import uniform
-from jaxswarm.problem.box import INTEGER, LISTED
 from jaxswarm.search.points import INFEASIBLE, Points, select
 from jaxswarm.search.search import Search
 
@@ -53,7 +52,7 @@ def start(search: Search) -> EvolutionState:
 
 
 def step(search: Search, state: EvolutionState, key: Array) -> EvolutionState:
-    lshade, fresh, model = LSHADE(), state.first_size == 0, search.evaluator.model
+    lshade, fresh, model = LSHADE(), state.first_size == 0, search.model
     bent = jnp.where(fresh, needs_decades(search), state.bent)
     search, level = Bent(search, bent), state.level * _share_of_level(search)
 
@@ -103,8 +102,8 @@ def _share_of_level(search: Search) -> Array:
 
 def _neighbours(search: Search, key: Array, count: int) -> Array:
     """The best design with two discrete variables moved a little, so one can pay for another."""
-    box, u = search.evaluator.model.box, uniform(key, (2, 2, count), search.dtype)
-    movable = jnp.asarray(np.flatnonzero(box.of_kind(INTEGER, LISTED)), jnp.int32)
+    u = uniform(key, (2, 2, count), search.dtype)
+    movable = jnp.asarray(np.flatnonzero(search.discrete), jnp.int32)
     chosen = jax.nn.one_hot(movable[index(u[0], len(movable))], search.dim, dtype=search.dtype)
     moves = jnp.asarray(_MOVES, search.dtype)[index(u[1], len(_MOVES))]
     return search.leader.x[None] + (chosen * moves[..., None]).sum(axis=0)

@@ -1,6 +1,5 @@
 """Finishing any algorithm's runs by local refinement, within the same budget."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -8,10 +7,10 @@ from jax import Array
 
 from jaxswarm.algorithms.cmaes import CMAES
 from jaxswarm.auto.local import METHODS, choose_local, multistart
-from jaxswarm.auto.local.derivatives import differentiable
 from jaxswarm.problem.model import Model
 from jaxswarm.search.algorithm import Algorithm, Phased
-from jaxswarm.search.phases import limited, rejoin, run_phase
+from jaxswarm.search.derivatives import differentiable
+from jaxswarm.search.phases import keep_unpolished, rank_by_feasibility, run_on_span, run_phase
 from jaxswarm.search.points import select
 from jaxswarm.search.search import Search
 from jaxswarm.search.state import Status
@@ -39,6 +38,13 @@ class Polished(Phased):
     def population(self, dim: int) -> int:
         return self.inner.population(dim)
 
+    @property
+    def reads_sign(self) -> bool:
+        return self.inner.reads_sign
+
+    def has_schedule(self, model: Model) -> bool:
+        return self.inner.has_schedule(model)
+
     def phase(self, state: PolishState) -> Array:
         own = self.inner.phase(state.own) if isinstance(self.inner, Phased) else 0
         return jnp.where(state.steps < 0, own, _REFINEMENT)
@@ -48,10 +54,9 @@ class Polished(Phased):
         return (*own, _REFINEMENT)
 
     def init(self, search: Search, key: Array) -> PolishState:
-        part = limited(search, 0, self._share(search))
-        own = self.inner.init(part, key)
-        ended = rejoin(search, part)
-        search.evaluator.write(unpolished=search.evaluator.state.best)
+        span = 0, self._share(search)
+        own, ended = run_on_span(search, span, lambda part: self.inner.init(part, key))
+        keep_unpolished(search)
         return PolishState(own, jnp.where(ended, 0, -1).astype(jnp.int32), _start(search))
 
     def step(self, search: Search, state: PolishState, key: Array) -> PolishState:
@@ -62,15 +67,10 @@ class Polished(Phased):
 
         span = 0, self._share(search)
         own, ended = run_phase(search, range(_REFINEMENT), running, iterate, state.own, span)
-        search.evaluator.write(
-            unpolished=select(
-                running, search.evaluator.state.best, search.evaluator.state.unpolished
-            )
-        )
+        keep_unpolished(search, running)
 
         def refine(part: Search, refinement: Any) -> Any:
-            part.evaluator.handling = "feasibility"
-            part.evaluator.write(leader=select(state.steps == 0, _reported(part), part.leader))
+            rank_by_feasibility(part, first=state.steps == 0)
             refinement = select(state.steps == 0, _start(part), refinement)
             if local is None:
                 return _NEARBY.step(part, refinement, key)
@@ -100,15 +100,8 @@ def polished(algorithm: Algorithm) -> Polished:
     )
 
 
-def _reported(search: Search) -> Any:
-    """The design that the run would report, which a penalty may not have made its leader."""
-    best = search.evaluator.state.best.standing(search.evaluator.model.maximize)
-    return replace(best, x=search.evaluator.model.box.locate(best.x))
-
-
 def _local(search: Search) -> Any:
-    model = search.evaluator.model
-    return choose_local(model) if differentiable(model) else None
+    return choose_local(search.model) if differentiable(search.model) else None
 
 
 def _start(search: Search) -> Any:

@@ -15,6 +15,7 @@ from jaxswarm.auto.local.chart import Chart
 from jaxswarm.auto.local.progress import NOTABLE
 from jaxswarm.auto.local.sqp import SQP, SQPState
 from jaxswarm.problem.box import CONTINUOUS
+from jaxswarm.search.phases import adopt, in_box
 from jaxswarm.search.points import select
 from jaxswarm.search.search import Search
 
@@ -42,14 +43,14 @@ def step(search: Search, state: ProfileState, key: Array) -> ProfileState:
     state = select(state.local.progress.ended, _following(search, state), state)
     view = _holding(search, state.held, state.value)
     local = SQP().step(view, state.local)
-    search.evaluator.state = view.evaluator.state
-    free = search.evaluator.model.box.of_kind(CONTINUOUS).sum()
+    adopt(search, view)
+    free = search.model.box.of_kind(CONTINUOUS).sum()
     search.stop(state.tried > 2 * len(_SIZES) * int(free))
     return state._replace(local=local)
 
 
 def _following(search: Search, state: ProfileState) -> ProfileState:
-    free = jnp.asarray(np.flatnonzero(search.evaluator.model.box.of_kind(CONTINUOUS)), jnp.int32)
+    free = jnp.asarray(np.flatnonzero(search.model.box.of_kind(CONTINUOUS)), jnp.int32)
     best, chart = search.leader, Chart(search, jnp.ones((), bool))
     gain = state.before - best.ceiling()
     paid = gain > jnp.where(state.narrowing, 0, NOTABLE / 100 * jnp.abs(best.cost))
@@ -67,8 +68,5 @@ def _following(search: Search, state: ProfileState) -> ProfileState:
 
 
 def _holding(search: Search, variable: Array, value: Array) -> Search:
-    model = search.evaluator.model
-    box = replace(
-        model.box, search_bounds=jnp.asarray(model.box.search_bounds).at[:, variable].set(value)
-    )
-    return Search(replace(search.evaluator, model=replace(model, box=box)))
+    bounds = jnp.asarray(search.model.box.search_bounds).at[:, variable].set(value)
+    return in_box(search, replace(search.model.box, search_bounds=bounds))

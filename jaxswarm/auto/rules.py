@@ -8,12 +8,12 @@ from jax import Array
 
 from jaxswarm.auto.discrete.relaxation import RelaxationState
 from jaxswarm.auto.local import SQP_UP_TO, choose_local
-from jaxswarm.auto.local.derivatives import differentiable
 from jaxswarm.auto.local.multistart import Tally
 from jaxswarm.auto.strategy import StrategyState
 from jaxswarm.problem.box import INTEGER, LISTED
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.model import Model
+from jaxswarm.search.derivatives import differentiable
 from jaxswarm.search.search import Search
 
 _FEW_COMBINATIONS = 16  # of discrete values, which random restarts can then cover
@@ -76,7 +76,7 @@ def restarts_agree(search: Search, tally: Tally, persistence: Any) -> Array:
 
     The fewer end near the best, the more are needed: basins are then small, and may differ much.
     """
-    functions, thrift = search.evaluator.model.functions, 1.0
+    functions, thrift = search.model.functions, 1.0
     if isinstance(functions, Functions):
         work = max(functions.objective_size, functions.constraints_size) * search.dim
         thrift = min(1, max(0.3, _DEAR / work))
@@ -89,7 +89,7 @@ def restarts_agree(search: Search, tally: Tally, persistence: Any) -> Array:
 
 def restarts_fail(search: Search, tally: Tally) -> Array:
     """Whether the local searches should give way to evolution."""
-    model = search.evaluator.model
+    model = search.model
     useless = _blind(tally) | (tally.searches >= 12 * (1 + tally.sound))
     share = search.max_evals // (4 if model.constrained else 10)
     lost = _rugged(search, tally) & (search.nfev > share)
@@ -109,9 +109,8 @@ def _blind(tally: Tally) -> Array:
 
 
 def _rugged(search: Search, tally: Tally) -> Array:
-    model = search.evaluator.model
-    if model.constrained:
-        return (tally.hits < 3) & (tally.searches >= (100 if differentiable(model) else 3))
+    if search.model.constrained:
+        return (tally.hits < 3) & (tally.searches >= (100 if differentiable(search.model) else 3))
     return (tally.searches >= 3) & (2 * tally.hits <= tally.searches)
 
 
@@ -124,7 +123,7 @@ def cmaes_yields(search: Search, state: StrategyState, tally: Tally | None) -> A
     """Between two of its runs: to L-SHADE, or back to the local searches if they did better."""
     left = search.max_evals - search.nfev
     had_its_turn = ~state.paid & (search.nfev >= search.max_evals // 3)
-    ample = worthwhile(search.evaluator.model, left)[Stage.LSHADE]
+    ample = worthwhile(search.model, left)[Stage.LSHADE]
     if tally is None:
         return had_its_turn & ample
     outdone = ~state.first_paid & (state.runs >= 2) & (tally.searches > 2 * tally.blind)

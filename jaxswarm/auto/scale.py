@@ -33,7 +33,7 @@ class Scale(NamedTuple):
         pivot = jnp.clip(0, search.lower, search.upper)
         unit, top = jnp.where(pivot == 0, 1, jnp.abs(pivot)), jnp.abs(search.box).max(axis=0)
         wide = top >= jnp.where(pivot == 0, _VAST, ratio * unit)
-        return Scale(wide & search.evaluator.model.box.of_kind(CONTINUOUS), pivot, unit)
+        return Scale(wide & search.model.box.of_kind(CONTINUOUS), pivot, unit)
 
     def only(self, where: Array) -> "Scale":
         return self._replace(bent=jnp.where(where, self.bent, False))
@@ -52,7 +52,7 @@ class Scale(NamedTuple):
 
     def spread(self, search: Search, x: Array) -> Array:
         """Uniform points of the initial box, moved to be uniform on this scale."""
-        low, high = (jnp.broadcast_to(end, x.shape) for end in search.evaluator.model.box.start)
+        low, high = (jnp.broadcast_to(end, x.shape) for end in search.model.box.start)
         start, end = self.bend(low), self.bend(high)
         moved = self.unbend(start + (end - start) * (x - low) / (high - low))
         return jnp.where(self._like(x)[0] & (high > low), moved, x)
@@ -76,7 +76,8 @@ class Bent(Search):
     """A search in which some variables are on a logarithmic scale, for any algorithm to use."""
 
     def __init__(self, search: Search, variables: Array) -> None:
-        super().__init__(search.evaluator)
+        vars(self).update(vars(search))  # it shares the run with that search
+        self._plain = search
         self._scale = scale = decades(search).only(variables)
         self.lower, self.upper = scale.bend(jnp.stack([search.lower, search.upper]))
         self.box = scale.bend(search.box)
@@ -87,7 +88,7 @@ class Bent(Search):
         return self._bent(super().leader)
 
     def sample(self, key: Array, count: int) -> Array:
-        low, high = self._scale.bend(jnp.asarray(self.evaluator.model.box.start))[:, None]
+        low, high = self._scale.bend(jnp.asarray(self.model.box.start))[:, None]
         return low + (high - low) * uniform(key, (count, self.dim), self.dtype)
 
     def evaluate(self, x: Array, where: ArrayLike = True, sparse: bool = False) -> Points:
@@ -95,7 +96,7 @@ class Bent(Search):
 
     def evaluate_below(self, x: Array, where: Array, ceiling: Array) -> Points:
         """A design that costs no less than its ceiling cannot win, and is not analysed."""
-        model, plain = self.evaluator.model, Search(self.evaluator)
+        model, plain = self.model, self._plain
         if not model.constrained or model.black_box or model.noisy is not None:
             return self.evaluate(x, where, sparse=True)
         screened = plain.screen(self._scale.unbend(x), where)

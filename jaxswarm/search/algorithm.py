@@ -3,12 +3,15 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 from pydantic import Field
 
+from jaxswarm.backend.paths import compiling_for
+from jaxswarm.backend.precision import precision
 from jaxswarm.errors import InputError
 from jaxswarm.files.names import Registry
 from jaxswarm.problem.definition import Problem
@@ -16,8 +19,8 @@ from jaxswarm.problem.model import Model
 from jaxswarm.search.defaults import DEFAULT_BUDGET
 from jaxswarm.search.parameters import Parameters, Positive
 from jaxswarm.search.points import Handling
-from jaxswarm.search.search import Search
-from jaxswarm.search.stepping import State, init_run, read_settings, step_run
+from jaxswarm.search.search import BUDGET_READS, Search
+from jaxswarm.search.stepping import Settings, State, init_run, read_settings, step_run
 
 NAMED: dict[str, type["Algorithm"]] = {}  # by their class's module and registered name
 
@@ -77,6 +80,33 @@ class Algorithm(Parameters):
     def step(self, search: Search, state: Any, key: Array, /) -> Any:
         """Do one iteration, and return a state of the same structure, shapes and dtypes."""
         raise InputError(f"{type(self).__name__} must define step(self, search, state, key)")
+
+    @property
+    def reads_sign(self) -> bool:
+        """Whether it may read `search.signed`, as any user's algorithm may.
+
+        Bounds of another sign then compile another program.
+        """
+        return not type(self).__module__.startswith("jaxswarm.")
+
+    def has_schedule(self, model: Model) -> bool:
+        """Whether its moves depend on the share of the budget that is spent.
+
+        By default, that is whether `init` or `step` reads `search.max_evals` when it is traced.
+        """
+
+        def trace() -> None:
+            key = jax.random.key(0, impl="threefry2x32")
+            step_run(model, init_run(model, self, Settings(1, 0.0, None), key), key)
+
+        reads: list[bool] = []
+        with precision(model.tolerances.dtype), compiling_for("cpu"):
+            token = BUDGET_READS.set(reads)
+            try:
+                jax.eval_shape(trace)
+            finally:
+                BUDGET_READS.reset(token)
+        return bool(reads)
 
     def bind(
         self,

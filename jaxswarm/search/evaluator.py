@@ -1,10 +1,11 @@
 """`Evaluator`: the one place where points are evaluated, counted and ranked."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
+import jax.extend.core
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -14,12 +15,16 @@ from jaxswarm.backend.paths import by_platform, known_platform, once
 from jaxswarm.errors import InputError
 from jaxswarm.problem.model import Model
 from jaxswarm.problem.violation import Violation
-from jaxswarm.search.points import FAILED, UNSEEN, Handling, Points, grade, joined, overwrite
+from jaxswarm.search.points import FAILED, UNSEEN, Handling, Points, grade
 from jaxswarm.search.state import RunState
-from jaxswarm.search.tracker import Design, passing
+from jaxswarm.search.tracker import Design
 
 _PENALTY_PER_COST = 1e9  # the default penalty coefficient, per unit of typical |objective|
 FLOAT32_SLACK = 1e-4  # more than float32 loses on a relative constraint
+
+# It tells JAX's transformations apart. Older releases of JAX have it in `jax.core`.
+_core: Any = jax.extend.core if hasattr(jax.extend.core, "get_opaque_trace_state") else jax.core
+current_trace = partial(_core.get_opaque_trace_state, convention="nnx")
 
 
 @dataclass(frozen=True)
@@ -43,8 +48,15 @@ class Evaluator:
     since: Any = 0  # in a phase of a run, the analyses spent before it
     phase: int | None = None  # the only one being compiled, if not all are
     waiting: list[Any] | None = None  # inside `together`, the batches evaluated so far
+    trace: Any = field(default_factory=current_trace, init=False)  # the only one that may write
 
     def write(self, **changes: Any) -> None:
+        if current_trace() != self.trace:
+            raise InputError(
+                "search cannot evaluate or stop inside a JAX loop, cond, vmap, jit or grad, which "
+                "would lose its counts and its best design; use search.scan to evaluate in turn, "
+                "where= to evaluate on a condition, and one call for a whole batch of points"
+            )
         self.state = replace(self.state, **changes)
 
     def split_noise(self) -> Array | None:
@@ -82,10 +94,7 @@ class Evaluator:
         return jnp.where(where & jnp.isfinite(fun), model.signed(fun), jnp.inf)
 
     def foresee(self, batches: Sequence[Points]) -> Sequence[Points]:
-        """Prepare equal batches of screened points for being analysed one after the other.
-
-        An accelerator computes the rows that are not wanted too, so it can do all in one go.
-        """
+        """An accelerator computes unwanted rows too, so it does all the batches in one go."""
         model = self.model
         if not model.constrained or model.black_box or known_platform() == "cpu":
             return batches
@@ -118,7 +127,7 @@ class Evaluator:
         found_at: Array,
         violation: Violation | None = None,
     ) -> Points:
-        """Add the constraints to points whose cost is known, rank them and keep the best."""
+        """Add the constraints to points whose cost is known, rank them and track the best."""
         model = self.model
         designs = model.box.decode(x)
         if violation is None:
@@ -141,43 +150,13 @@ class Evaluator:
         self.write(penalty=penalty)
         rivals = points, batch, feasible & (violation.inequality <= -FLOAT32_SLACK)
         if self.waiting is None:
-            self._keep_best(*rivals)
+            self.track(*rivals)
         else:
             self.waiting.append(rivals)
         return points
 
-    @contextmanager
-    def together(self) -> Iterator[None]:
-        """Look for the best of several batches in one pass. Till then the leader stays as it is."""
-        self.waiting = []
-        yield
-        batches, self.waiting = self.waiting, None
-        self._keep_best(*joined(*batches))
-
-    def _keep_best(self, points: Points, batch: Design, has_slack: Array) -> None:
-        """Let a batch challenge the ledger's designs, which give way only to better ones."""
-        ledger, maximize = self.state, self.model.maximize
-        if self.model.constrained:
-            front, design = points.at_best(points), batch.standing(maximize).at_best(batch)
-        else:  # the two orders are one
-            front, design = points.at_best((points, batch))
-        new = {"leader": front, "best": design}
-        wins = {"leader": front.beats(ledger.leader), "best": design.beats(ledger.best, maximize)}
-        if ledger.reserve is not None:
-            safe = batch._replace(feasible=has_slack)
-            new["reserve"] = safe = safe.standing(maximize).at_best(safe)
-            wins["reserve"] = safe.beats(ledger.reserve, maximize)
-        self.write(
-            **{name: overwrite(wins[name], new[name], getattr(ledger, name)) for name in new}
-        )
-        if ledger.marks is not None:
-            before, after, cost = map(self._feasible_cost, (ledger.best, self.state.best, batch))
-            self.write(
-                marks=passing(ledger.marks, before, after, ledger.nfev, cost, batch.found_at)
-            )
-
-    def _feasible_cost(self, design: Design) -> Array:
-        return jnp.where(design.feasible, self.model.signed(design.fun), jnp.inf)
+    def track(self, *batch: Any) -> None:
+        self.state = self.state.after(self.model, self.state.nfev, *batch)
 
     def _coefficient(self, cost: Array, sound: Array) -> Array:
         """The user's penalty coefficient, or one scaled to the first sound evaluations."""

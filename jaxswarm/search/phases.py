@@ -1,4 +1,5 @@
-"""Running one algorithm as a phase of another's run."""
+"""Running one algorithm within another's run: on a span of the budget, or in another box."""
+# ruff: noqa: SLF001  these functions make a `Search` from another, so they handle its evaluator
 
 from collections.abc import Callable, Container
 from dataclasses import replace
@@ -9,26 +10,26 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxswarm.backend.batching import only_if
+from jaxswarm.problem.box import Box
+from jaxswarm.search.points import select
 from jaxswarm.search.search import Search
 
 T = TypeVar("T")
+Span = tuple[ArrayLike, ArrayLike]  # the run's evaluations before a phase, and at most after it
 
 
-def limited(search: Search, since: ArrayLike, until: ArrayLike) -> Search:
-    """A copy of the search that sees the analyses from `since` to `until` as its whole budget."""
-    evaluator = search.evaluator
-    part = replace(evaluator, since=since, allowance=jnp.minimum(evaluator.allowance, until))
+def run_on_span(search: Search, span: Span, work: Callable[[Search], T]) -> tuple[T, Array]:
+    """The result of `work`, which sees the span as its whole budget, and whether it has ended.
+
+    It ends when that span is spent or it calls `stop`, neither of which ends the run.
+    """
+    whole, (since, until) = search._evaluator, span
+    part = replace(whole, since=since, allowance=jnp.minimum(whole.allowance, until))
     part.write(max_evals=jnp.asarray(until, jnp.int32))
-    return Search(part)
-
-
-def rejoin(search: Search, part: Search) -> Array:
-    """Take over what a limited search has spent and found. Says whether it has ended."""
-    evaluator, ledger = search.evaluator, part.evaluator.state
-    own = evaluator.state
-    evaluator.state = replace(ledger, max_evals=own.max_evals, status=own.status)
-    evaluator.x0 = part.evaluator.x0
-    return ledger.done | (ledger.nfev >= ledger.max_evals)
+    result = work(Search(part))
+    whole.state = replace(part.state, max_evals=whole.state.max_evals, status=whole.state.status)
+    whole.x0 = part.x0
+    return result, part.state.done | (part.state.nfev >= part.state.max_evals)
 
 
 def run_phase(
@@ -37,27 +38,24 @@ def run_phase(
     active: Array,
     work: Callable[[Search, T], T],
     state: T,
-    span: tuple[ArrayLike, ArrayLike],
+    span: Span,
     method: int | None = None,
 ) -> tuple[T, Array]:
-    """One step of `work` on a `span` of the budget, if `active`; and whether the phase has ended.
+    """`run_on_span` for one step of `work` from `state`, which is taken only if `active`.
 
-    It ends when that span is spent or `work` calls `stop`, neither of which ends the run. `phases`
-    are those in which `active` can hold, and `method` is the index in the algorithm's `methods`
-    under which results name the work.
+    `phases` are those in which `active` can hold, and `method` is the index in the algorithm's
+    `methods` under which results name the work.
     """
-    evaluator, noise = search.evaluator, search.evaluator.split_noise()
+    evaluator, noise = search._evaluator, search._evaluator.split_noise()
     active &= ~evaluator.state.done
 
     def step(carry: Any) -> Any:
         allowance = jnp.where(active, evaluator.allowance, 0)  # other runs may be active
-        whole = Search(replace(evaluator, state=carry[0], noise=noise, allowance=allowance))
-        part = limited(whole, *span)
-        stepped = work(part, carry[1])
-        ended = rejoin(whole, part)
+        inner = replace(evaluator, state=carry[0], noise=noise, allowance=allowance)
+        stepped, ended = run_on_span(Search(inner), span, lambda part: work(part, carry[1]))
         if method is not None:
-            whole.evaluator.write(methods=whole.evaluator.state.methods | 1 << method)
-        return whole.evaluator.state, stepped, ended
+            inner.write(methods=inner.state.methods | 1 << method)
+        return inner.state, stepped, ended
 
     carry = evaluator.state, state, jnp.zeros((), bool)
     if evaluator.phase is None:
@@ -66,3 +64,37 @@ def run_phase(
         carry = step(carry)
     evaluator.state, state, ended = carry
     return state, ended
+
+
+def in_box(search: Search, box: Box) -> Search:
+    """A copy of the search in another box. What it evaluates reaches the run through `adopt`."""
+    return Search(replace(search._evaluator, model=replace(search.model, box=box)))
+
+
+def adopt(search: Search, view: Search, allowed: Array | None = None) -> None:
+    """Take over what a copy from `in_box` has spent and found.
+
+    For a copy that searches in the user's units, `allowed` says whether its designs may be kept.
+    """
+    old, new = search._evaluator.state, view._evaluator.state
+    if allowed is not None:
+        leader = replace(new.leader, x=search.model.box.locate(new.leader.x))
+        best, reserve = select(allowed, (new.best, new.reserve), (old.best, old.reserve))
+        leader = select(allowed & leader.beats(old.leader), leader, old.leader)
+        new = replace(new, leader=leader, best=best, reserve=reserve)
+    search._evaluator.state = new
+
+
+def keep_unpolished(search: Search, where: Array | None = None) -> None:
+    """Record the best design as the one from before polishing, always or only `where` it holds."""
+    best, before = search._evaluator.state.best, search._evaluator.state.unpolished
+    search._evaluator.write(unpolished=best if where is None else select(where, best, before))
+
+
+def rank_by_feasibility(search: Search, first: Array) -> None:
+    """Drop any penalty in this phase. In its `first` step, the best design becomes the leader."""
+    evaluator, model = search._evaluator, search.model
+    best = evaluator.state.best.standing(model.maximize)
+    best = replace(best, x=model.box.locate(best.x))
+    evaluator.handling = "feasibility"
+    evaluator.write(leader=select(first, best, search.leader))

@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxswarm.problem.model import Model
 from jaxswarm.search.points import UNSEEN, Points
-from jaxswarm.search.tracker import Design, Marks
+from jaxswarm.search.tracker import Design, Marks, Tracker
 
 
 class Status(IntEnum):
@@ -34,10 +34,9 @@ class Status(IntEnum):
         return self.name.lower().replace("_", "-")
 
 
-@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class RunState:
-    """The part of a run's state that only `Search` writes. Counters are int32 scalars."""
+class _Counters:
+    """What a run may spend and has spent. All are scalars, and the counts are int32."""
 
     max_evals: Array
     goal: Array  # the target as a cost; -inf if there is none
@@ -49,11 +48,12 @@ class RunState:
     njev: Array  # derivative evaluations, each also charged as an analysis
     methods: Array  # a bit for each of the algorithm's `methods` that the run has used
     status: Array  # a Status
-    leader: Points  # the best point seen, by the constraint handling that steers the search
-    best: Design  # the best feasible design seen, or else the least violating one
-    reserve: Design | None  # float32 only: the best with slack, in case float64 rejects `best`
-    unpolished: Design | None  # with polishing: the best when the algorithm itself ended
-    marks: Marks | None  # under a competition's protocol
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class RunState(Tracker, _Counters):
+    """The part of a run's state that only `Search` writes: its counters, then its tracker."""
 
     @property
     def done(self) -> Array:
@@ -64,7 +64,7 @@ class RunState:
 def initial_state(
     model: Model, max_evals: Any, goal: Any, dtype: Any, marks: Marks | None
 ) -> RunState:
-    """The ledger of a run that has evaluated nothing."""
+    """The state of a run that has evaluated nothing."""
     zero, inf = jnp.zeros((), jnp.int32), jnp.full((), jnp.inf, dtype)
     corner = jnp.asarray(model.box.finite[0])
     nothing = Design(corner, jnp.full((), jnp.nan, dtype), inf, jnp.zeros((), bool), zero)

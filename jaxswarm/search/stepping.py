@@ -105,13 +105,16 @@ def init_run(
         return jnp.asarray(value, jnp.int32 if jnp.isdtype(_dtype(value), "integral") else dtype)
 
     params = jax.tree.map(as_array, algorithm)
-    ledger = spent or initial_state(model, settings.max_evals, settings.goal, dtype, settings.marks)
-    search, key = _open_search(model, params, ledger, ledger.done, key)
-    search.evaluator.x0 = None if settings.x0 is None else jnp.asarray(settings.x0, dtype)
-    inner = params.init(search, key)
-    if search.evaluator.x0 is not None and spent is None:
-        raise InputError(f"{params.name} cannot use x0, because its init never calls search.sample")
-    return _firm(State(**vars(_close(model, search.evaluator.state)), params=params, inner=inner))
+    run = spent or initial_state(model, settings.max_evals, settings.goal, dtype, settings.marks)
+    evaluator, key = _open_evaluator(model, params, run, run.done, key)
+    evaluator.x0 = None if settings.x0 is None else jnp.asarray(settings.x0, dtype)
+    inner = params.init(Search(evaluator), key)
+    if evaluator.x0 is not None and spent is None:
+        raise InputError(
+            f"{params.name} cannot use x0, because its init never calls search.sample "
+            "outside search.scan"
+        )
+    return _firm(State(**vars(_close(model, evaluator.state)), params=params, inner=inner))
 
 
 def step_run(model: Model, state: State, key: Array, phase: int | None = None) -> State:
@@ -119,12 +122,12 @@ def step_run(model: Model, state: State, key: Array, phase: int | None = None) -
     opened = replace(state, iteration=state.iteration + 1)
     # As a number that reads the iteration, it shares a kernel with the others that do.
     resting = stored(jnp.where(at_rest(state, phase), 0, opened.iteration)) == 0
-    search, key = _open_search(model, state.params, opened, resting, key)
-    search.evaluator.phase = phase
+    evaluator, key = _open_evaluator(model, state.params, opened, resting, key)
+    evaluator.phase, search = phase, Search(evaluator)
     inner = _firm(state.params.step(search, state.inner, key))
     _check_stable(state.params.name, state.inner, inner)
     idle = jnp.where(search.nfev > state.nfev, 0, state.idle + 1)
-    stepped: Any = _close(model, replace(search.evaluator.state, idle=idle))
+    stepped: Any = _close(model, replace(evaluator.state, idle=idle))
     return select(resting, state, replace(stepped, inner=inner))
 
 
@@ -133,28 +136,28 @@ def at_rest(state: State, phase: int | None) -> Array:
     return state.done if phase is None else state.done | (state.params.phase(state.inner) != phase)
 
 
-def _open_search(
-    model: Model, params: Steps, ledger: RunState, resting: Array, key: Array
-) -> tuple[Search, Array]:
+def _open_evaluator(
+    model: Model, params: Steps, run: RunState, resting: Array, key: Array
+) -> tuple[Evaluator, Array]:
     noise = None
     if model.noisy is not None:
         own, noise = split(key)
         key = jax.lax.select(model.noisy, own, key)
     handling = params.constraint_handling if model.constrained else "feasibility"
-    allowance = jnp.where(resting, 0, ledger.max_evals)
-    return Search(Evaluator(model, ledger, handling, params.penalty, allowance, noise)), key
+    allowance = jnp.where(resting, 0, run.max_evals)
+    return Evaluator(model, run, handling, params.penalty, allowance, noise), key
 
 
-def _close(model: Model, ledger: RunState) -> RunState:
+def _close(model: Model, run: RunState) -> RunState:
     """Apply the stopping rules that all algorithms share. Later lines take precedence."""
-    best = ledger.best
+    best = run.best
     cost = model.signed(best.fun)
-    status = jnp.where(ledger.idle >= _IDLE_LIMIT, int(Status.STALLED), ledger.status)
-    status = jnp.where(ledger.nfev >= ledger.max_evals, int(Status.BUDGET), status)
-    status = jnp.where(ledger.done, ledger.status, status)
-    status = jnp.where(best.feasible & (cost <= ledger.goal), int(Status.TARGET), status)
+    status = jnp.where(run.idle >= _IDLE_LIMIT, int(Status.STALLED), run.status)
+    status = jnp.where(run.nfev >= run.max_evals, int(Status.BUDGET), status)
+    status = jnp.where(run.done, run.status, status)
+    status = jnp.where(best.feasible & (cost <= run.goal), int(Status.TARGET), status)
     barren = (status != int(Status.RUNNING)) & jnp.isnan(best.fun)
-    return replace(ledger, status=jnp.where(barren, int(Status.NO_FINITE_VALUE), status))
+    return replace(run, status=jnp.where(barren, int(Status.NO_FINITE_VALUE), status))
 
 
 def _dtype(value: Any) -> Any:

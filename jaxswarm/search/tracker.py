@@ -1,6 +1,7 @@
-"""What a run records of its evaluations: the best design, the history and the marks."""
+"""What a run records of its evaluations: its best designs, its history and recorded budgets."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 
 from jaxswarm.backend.batching import in_any_run
 from jaxswarm.backend.paths import by_platform
-from jaxswarm.search.points import FAILED, INFEASIBLE, RANKED, UNSEEN, Points
+from jaxswarm.problem.model import Model
+from jaxswarm.search.points import FAILED, INFEASIBLE, RANKED, UNSEEN, Points, overwrite
 
 _HISTORY_POINTS = 200
 
@@ -77,7 +79,44 @@ def blank_marks(counts: Any, levels: Any, dtype: Any) -> Marks:
     return Marks(counts, unknown[0], levels, np.zeros(levels.shape, np.int32), unknown[1])
 
 
-def passing(
+@dataclass(frozen=True)
+class Tracker:
+    """The part of a run's state that holds what it has found."""
+
+    leader: Points  # the best point seen, by the constraint handling that steers the search
+    best: Design  # the best feasible design seen, or else the least violating one
+    reserve: Design | None  # float32 only: the best with slack, in case float64 rejects `best`
+    unpolished: Design | None  # with polishing: the best when the algorithm itself ended
+    marks: Marks | None  # under a competition's protocol
+
+    def after(self, model: Model, nfev: Array, points: Points, batch: Design, slack: Array) -> Self:
+        """The records after a batch. Each design gives way only to a strictly better one.
+
+        Args:
+            nfev: the evaluations spent, including the batch.
+            points, batch: the batch as the search ranks it, and as a result would report it.
+            slack: which of its designs are feasible by more than float32 can lose.
+        """
+        maximize = model.maximize
+        if model.constrained:
+            front, design = points.at_best(points), batch.standing(maximize).at_best(batch)
+        else:  # the two orders are one
+            front, design = points.at_best((points, batch))
+        new: dict[str, Any] = {"leader": front, "best": design}
+        wins = {"leader": front.beats(self.leader), "best": design.beats(self.best, maximize)}
+        if self.reserve is not None:
+            safe = batch._replace(feasible=slack)
+            new["reserve"] = safe = safe.standing(maximize).at_best(safe)
+            wins["reserve"] = safe.beats(self.reserve, maximize)
+        new = {name: overwrite(wins[name], new[name], getattr(self, name)) for name in new}
+        if self.marks is not None:
+            designs = self.best, new["best"], batch
+            old, now, cost = (jnp.where(d.feasible, model.signed(d.fun), jnp.inf) for d in designs)
+            new["marks"] = _passing(self.marks, old, now, nfev, cost, batch.found_at)
+        return replace(self, **new)
+
+
+def _passing(
     marks: Marks, before: Array, after: Array, nfev: Array, cost: Array, found_at: Array
 ) -> Marks:
     """The marks after a batch, which on a CPU costs next to nothing unless it passes one.

@@ -11,7 +11,6 @@ from jaxswarm.auto.discrete.choice import choose
 from jaxswarm.auto.local.derivatives import Derivatives
 from jaxswarm.auto.local.limits import as_inequalities, limits_of
 from jaxswarm.backend.draws import uniform
-from jaxswarm.problem.box import INTEGER, LISTED
 from jaxswarm.search.search import Search
 
 _PLACES = np.arange(-3, 4)  # the options round a variable's value
@@ -39,10 +38,10 @@ def rounded(
     (Fleury and Braibant 1986). That errs on the safe side and can hide the best design, so each
     call draws a blend of the two. The first round's costs are a little blurred, for variety.
     """
-    box, (x, values, jacobian) = search.evaluator.model.box, tangent
+    box, (x, values, jacobian) = search.model.box, tangent
     places = jnp.asarray(_PLACES, x.dtype)[:, None]
     move = _MOVE / _PLACES[-1] * 0.5 ** rounds.astype(x.dtype) * search.width
-    nearby = box.locate(x)[None] + places * jnp.where(box.of_kind(INTEGER, LISTED), 1, move)[None]
+    nearby = box.locate(x)[None] + places * jnp.where(search.discrete, 1, move)[None]
     options = box.decode(jnp.clip(nearby, search.lower[None], search.upper[None]))
     change, (draw_key, choice_key) = options - x[None], jax.random.split(key)
     u = uniform(draw_key, (search.dim + 1,), x.dtype)

@@ -20,7 +20,8 @@ from jaxswarm.auto.local.progress import NOTABLE
 from jaxswarm.auto.local.sqp import SQP, SQPState
 from jaxswarm.backend.batching import only_if
 from jaxswarm.backend.draws import uniform
-from jaxswarm.problem.box import CONTINUOUS, FIXED, INTEGER, LISTED
+from jaxswarm.problem.box import CONTINUOUS, FIXED
+from jaxswarm.search.phases import adopt, in_box
 from jaxswarm.search.points import select
 from jaxswarm.search.search import Search
 
@@ -44,7 +45,7 @@ class RelaxationState(NamedTuple):
 
 def start(search: Search) -> RelaxationState:
     free, none = jnp.full(search.dim, jnp.nan, search.dtype), jnp.zeros((), jnp.int32)
-    values = jnp.zeros(1 + sum(search.evaluator.model.counts), search.dtype)
+    values = jnp.zeros(1 + sum(search.model.counts), search.dtype)
     tangent, seen = Tangent(free, values, jnp.outer(values, free)), jnp.tile(free, (_ROUNDS, 1))
     local, cost = SQP().start(search, free), values[0] + jnp.inf
     return RelaxationState(local, free, free > 0, tangent, seen, none, none, none, none, cost)
@@ -52,30 +53,29 @@ def start(search: Search) -> RelaxationState:
 
 def step(search: Search, state: RelaxationState, key: Array) -> RelaxationState:
     """One point of a search, relaxed or on allowed values. If that ends it, the next is set up."""
-    box, view = search.evaluator.model.box, _relaxed(search, state.held)
+    box, view = search.model.box, _relaxed(search, state.held)
     first = SQP().start(view, box.decode(search.leader.x[None])[0])
     derivatives, allowed = Derivatives(view), _allowed(search, state)
     local = SQP().step(view, select(state.cycles == 0, first, state.local), derivatives)
-    _adopt(search, view, allowed)
+    adopt(search, view, allowed)
     tangent = Tangent(*derivatives.latest)
     tangent = select(jnp.isfinite(tangent.jacobian).all(), tangent, state.tangent)
     state = state._replace(local=local, tangent=tangent, cycles=jnp.maximum(state.cycles, 1))
     brief = jnp.isfinite(state.held).any() & (local.progress.tries >= _BRIEF)
     ended = local.progress.ended | jnp.where(allowed, ~box.of_kind(CONTINUOUS).any(), brief)
-    ended &= search.evaluator.allowance > search.evaluator.state.nfev
+    ended &= search.can_evaluate
     return only_if(ended, lambda state: _following(search, state, key, ended), state)
 
 
 def _following(search: Search, state: RelaxationState, key: Array, due: Array) -> RelaxationState:
     """With the next round or, if there is none, the next cycle."""
-    discrete = search.evaluator.model.box.of_kind(INTEGER, LISTED)
     (choice_key, cycle_key), ceiling = jax.random.split(key), search.leader.ceiling()
     due &= _allowed(search, state) | (state.local.progress.point.cost < ceiling)
     due &= (state.rounds < _ROUNDS) & jnp.isfinite(state.tangent.x).all()
     pinned, softness = state.pinned & (state.rounds == 0), _softness(search, state)
     x = rounded(search, state.tangent, softness, pinned, state.rounds, choice_key, due)
-    repeated = ((state.seen == x[None]) | ~discrete[None]).all(axis=1).any()
-    seen, held = state.seen.at[state.rounds].set(x), jnp.where(discrete, x, jnp.nan)
+    repeated = ((state.seen == x[None]) | ~search.discrete[None]).all(axis=1).any()
+    seen, held = state.seen.at[state.rounds].set(x), jnp.where(search.discrete, x, jnp.nan)
     onward = state._replace(held=held, seen=seen, rounds=state.rounds + 1)
 
     start, held, pinned = _new_cycle(search, cycle_key)
@@ -107,8 +107,8 @@ def _new_cycle(search: Search, key: Array) -> tuple[Array, Array, Array]:
 
     Mostly it starts near the best design, with one or two discrete variables moved and pinned.
     """
-    box, best = search.evaluator.model.box, search.leader.x
-    discrete, view = box.of_kind(INTEGER, LISTED), _relaxed(search, best * jnp.nan)
+    box, best = search.model.box, search.leader.x
+    discrete, view = search.discrete, _relaxed(search, best * jnp.nan)
     point_key, other_key = jax.random.split(key)
     u = uniform(other_key, (4, search.dim + 1), search.dtype)
     (kind, share, reach, _), (hold, kick, side, far) = u[:, 0], u[:, 1:]
@@ -129,7 +129,7 @@ def _new_cycle(search: Search, key: Array) -> tuple[Array, Array, Array]:
 
 def _relaxed(search: Search, held: Array) -> Search:
     """The search in the user's units, with discrete variables continuous or else `held`."""
-    evaluator, box = search.evaluator, search.evaluator.model.box
+    box = search.model.box
     limits, start, finite = (
         box.decode(jnp.asarray(b)) for b in (box.search_bounds, box.start, box.finite)
     )
@@ -143,17 +143,8 @@ def _relaxed(search: Search, held: Array) -> Search:
         catalogues=None,
         kinds=np.where(box.of_kind(FIXED), FIXED, CONTINUOUS).astype(np.uint8).tobytes(),
     )
-    return Search(replace(evaluator, model=replace(evaluator.model, box=relaxed)))
+    return in_box(search, relaxed)
 
 
 def _allowed(search: Search, state: RelaxationState) -> Array:
-    return (jnp.isfinite(state.held) | ~search.evaluator.model.box.of_kind(INTEGER, LISTED)).all()
-
-
-def _adopt(search: Search, view: Search, allowed: Array) -> None:
-    """Take over what a relaxed search has spent, and what it has found if that is `allowed`."""
-    old, new = search.evaluator.state, view.evaluator.state
-    leader = replace(new.leader, x=search.evaluator.model.box.locate(new.leader.x))
-    best, reserve = select(allowed, (new.best, new.reserve), (old.best, old.reserve))
-    leader = select(allowed & leader.beats(old.leader), leader, old.leader)
-    search.evaluator.state = replace(new, leader=leader, best=best, reserve=reserve)
+    return (jnp.isfinite(state.held) | ~search.discrete).all()

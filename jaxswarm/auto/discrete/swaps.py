@@ -12,7 +12,6 @@ from jaxswarm.auto.local.derivatives import Derivatives
 from jaxswarm.auto.local.limits import as_inequalities, limits_of
 from jaxswarm.auto.local.progress import NOTABLE
 from jaxswarm.backend.draws import uniform
-from jaxswarm.problem.box import INTEGER, LISTED
 from jaxswarm.search.points import select
 from jaxswarm.search.search import Search
 
@@ -35,8 +34,8 @@ def start(search: Search) -> SwapsState:
 
 def step(search: Search, state: SwapsState, key: Array) -> SwapsState:
     """Only allowed values are evaluated, and they need no order that the functions respect."""
-    box, derivatives, before = search.evaluator.model.box, Derivatives(search), search.leader
-    discrete, dim = box.of_kind(INTEGER, LISTED), search.dim
+    box, derivatives, before = search.model.box, Derivatives(search), search.leader
+    discrete, dim = search.discrete, search.dim
     x = jnp.where(state.repairs > 0, state.x, before.x)
     x = jnp.where(discrete, box.locate(box.decode(x[None])[0]), x)
     options = jnp.concatenate([x[None], _options(search, x, key)])
@@ -45,7 +44,7 @@ def step(search: Search, state: SwapsState, key: Array) -> SwapsState:
         jnp.eye(dim, dtype=bool)[None].repeat(_OPTIONS, 0), options[1:, None], x[None, None]
     )
     designs = jnp.concatenate([x[None], designs.reshape(-1, dim)])
-    points, values = derivatives.measure(designs, jnp.append(True, fresh.all(axis=1)[1:].ravel()))
+    points, values = search.measure(designs, jnp.append(True, fresh.all(axis=1)[1:].ravel()))
 
     changes = jnp.where(jnp.isfinite(points.cost)[:, None], values - values[:1], jnp.nan)
     changes = jnp.concatenate([jnp.zeros_like(changes[:dim]), changes[1:]]).T.reshape(
@@ -55,9 +54,7 @@ def step(search: Search, state: SwapsState, key: Array) -> SwapsState:
         limits_of(search, values[0], derivatives),
         as_inequalities(changes, derivatives),
     )
-    wanted = jnp.isfinite(points.cost[0]) & (
-        search.evaluator.state.nfev < search.evaluator.allowance
-    )
+    wanted = jnp.isfinite(points.cost[0]) & search.can_evaluate
     picks = choose(changes[0], limits, effects, jax.random.fold_in(key, 1), wanted)
     chosen = options[picks, np.arange(dim, dtype=np.int32)]
     moved = wanted & jnp.isfinite(chosen).all() & (chosen != x).any()
@@ -73,8 +70,7 @@ def step(search: Search, state: SwapsState, key: Array) -> SwapsState:
 
 def _options(search: Search, x: Array, key: Array) -> Array:
     """(options, dim) values at distances of every scale, up to half the range."""
-    box = search.evaluator.model.box
-    discrete, u = box.of_kind(INTEGER, LISTED)[None], uniform(key, (_OPTIONS, search.dim), x.dtype)
+    discrete, u = search.discrete[None], uniform(key, (_OPTIONS, search.dim), x.dtype)
     sides = jnp.asarray(_SIDES, x.dtype)[:, None]
     far = jnp.maximum(search.width / 2, 2)[None]
     sizes = jnp.where(discrete, jnp.floor(far**u), search.width[None] * 0.1 * 0.01**u)

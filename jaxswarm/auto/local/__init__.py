@@ -4,11 +4,11 @@ Each has `start(search, x)`, which evaluates nothing, and `step(search, state)`.
 a field `progress`, which says where they are and whether they have ended.
 """
 
-from jaxswarm.auto.local.derivatives import differentiable
 from jaxswarm.auto.local.lbfgs import LBFGS
 from jaxswarm.auto.local.sqp import SQP
 from jaxswarm.problem.box import CONTINUOUS
 from jaxswarm.problem.model import Model
+from jaxswarm.search.derivatives import differentiable
 
 # As results name them. Checkpoints hold their places, so new ones go last.
 METHODS = ("sqp", "lbfgs", "cmaes", "lshade", "relaxation", "swaps", "axes", "diagonal", "profile")

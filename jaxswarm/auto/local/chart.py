@@ -23,7 +23,7 @@ class Chart:
     """
 
     def __init__(self, search: Search, bent: Array) -> None:
-        self.free = search.evaluator.model.box.of_kind(CONTINUOUS) & (search.lower < search.upper)
+        self.free = search.model.box.of_kind(CONTINUOUS) & (search.lower < search.upper)
         self.scale = Scale.of(search, _LOG_FROM).only(self.free & bent)
         self._limits = search.lower, search.upper
         low, high = self.scale.bend(search.box)

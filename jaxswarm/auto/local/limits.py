@@ -19,7 +19,7 @@ def limits_of(search: Search, values: Array, derivatives: Derivatives) -> Array:
     """Equalities are aimed at exactly, unless the user has widened their tolerance."""
     limits = jnp.maximum(as_inequalities(values, derivatives), -1e30)
     if derivatives.equalities:
-        tolerance = search.evaluator.model.tolerances[1]
+        tolerance = search.model.tolerances[1]
         band = jnp.where(tolerance > _TIGHT, 0.9999 * tolerance, 0)
         limits = limits.at[derivatives.inequalities :].add(-band)
     if values.dtype == jnp.float32:  # aim inside, so that float64 confirms the design

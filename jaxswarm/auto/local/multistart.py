@@ -103,7 +103,7 @@ def _next_search(local: Any, search: Search, tally: Tally, key: Array) -> Multis
     x = chart.scale.spread(search, x)
     best = chart.to_unit(search.leader.x)
     share = 0.2 + 0.5 * reach
-    if search.evaluator.model.constrained:  # no search along the axes follows, so mend parts here
+    if search.model.constrained:  # no search along the axes follows, so mend parts here
         turns = uniform(jax.random.fold_in(key, 2), x.shape, x.dtype)
         share = jnp.where(turns <= jnp.maximum(_PART, turns.min()), 0.3 + 0.7 * reach, 0)
     near = chart.to_box(best + share * (chart.to_unit(x) - best))
