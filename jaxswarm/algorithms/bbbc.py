@@ -40,7 +40,7 @@ class BBBC(Screening, name="bbbc"):
     Args:
         centre: "best" always takes the best point of the bang for c.
         radius: the deviation of the first bang, in widths of the box.
-        margin: drop a trial unanalysed if its objective W exceeds W(best) + margin |W(best)|. If a
+        margin: drop a trial early if its objective W exceeds W(best) + margin |W(best)|. If a
             whole bang is dropped, c stays.
 
     The preset furio2024 has that paper's 10 points and margin of 0.1. It is not its mBBBC-UBS,

@@ -39,13 +39,13 @@ class FruitFlies(Algorithm):
 
     def _smell(self, search: Search, pairs: Array) -> Points:
         """Evaluate what (pop_size, 2, dim) pairs decode to."""
-        offset, scale = self._frame(search)
+        offset, scale = self._decoding(search)
         return search.evaluate(offset[None] + scale[None] / jnp.hypot(pairs[:, 0], pairs[:, 1]))
 
     def _in_box(self, search: Search) -> bool:
         return search.signed if self.mode == "auto" else self.mode == "box"
 
-    def _frame(self, search: Search) -> tuple[Array, Array]:
+    def _decoding(self, search: Search) -> tuple[Array, Array]:
         """(dim,) each: a pair of length r decodes to offset + scale / r."""
         if not self._in_box(search):
             return jnp.zeros(search.dim, search.dtype), jnp.ones(search.dim, search.dtype)
@@ -54,7 +54,7 @@ class FruitFlies(Algorithm):
 
     def _settle(self, search: Search, pair: Array, point: Points) -> Fly:
         """The fly whose pair has this direction and decodes to `point`, which may be clipped."""
-        offset, scale = self._frame(search)
+        offset, scale = self._decoding(search)
         smallest = jnp.finfo(search.dtype).tiny * 2**20  # x = 0 would need an infinite pair
         length = scale / jnp.maximum(point.x - offset, smallest * scale)
         now = jnp.hypot(*pair)

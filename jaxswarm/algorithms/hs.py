@@ -39,7 +39,7 @@ class HS(Screening, name="hs"):
     where m is that coordinate of a point drawn from the memory. An integer or catalogue variable is
     adjusted to a neighbouring value instead. y replaces the worst point if it is better.
 
-    An iteration is one analysis, as in the original, so only seeds run side by side.
+    An iteration is one evaluation, as in the original, so only seeds run side by side.
 
     Reading: the original treats discrete variables; the continuous adjustment is that of Lee and
     Geem (2005), here in widths of the box. An adjustment is clipped to the bounds. The defaults are
@@ -50,7 +50,7 @@ class HS(Screening, name="hs"):
         memory_rate: HMCR.
         pitch_rate: PAR.
         bandwidth: the largest adjustment, in widths of the box.
-        margin: drop a trial unanalysed if its objective W exceeds W(best) + margin |W(best)|.
+        margin: drop a trial early if its objective W exceeds W(best) + margin |W(best)|.
 
     The preset furio2024 has that paper's 10 points and margin of 0.1. It is not its mAHS, which
     also adapts HMCR and PAR by rules that the paper only cites.

@@ -64,7 +64,7 @@ class LSHADE(Algorithm, name="lshade"):
     to the bound. A trial that is no worse replaces its parent; if it is better, the parent enters
     the archive, over a random entry once that is full. One slot of the memory takes the Lehmer
     means of the successful F and CR, weighted by their improvements. N then falls linearly with
-    the analyses spent, to 4, and the worst agents leave.
+    the evaluations spent, to 4, and the worst agents leave.
 
     Under constraints, improvements are measured by `Points.fitness`. When the archive shrinks its
     last entries go, not random ones. There is no pull to the origin.

@@ -1,4 +1,4 @@
-"""The rule that Furio et al. (2024) add to their rivals: analyse only promising trials."""
+"""The rule that Furio et al. (2024) add to their rivals: check only promising trials' constraints."""
 
 import jax.numpy as jnp
 from jax import Array
@@ -14,7 +14,7 @@ FURIO_2024 = {"pop_size": 10, "margin": 0.1}
 class Screening(Algorithm):
     """With a `margin`, a trial whose objective W exceeds W(best) + margin |W(best)| is dropped.
 
-    Its constraints are then not evaluated, so it costs no analysis unless the problem has none.
+    Its constraints are then not evaluated, so it costs no evaluation unless the problem has none.
     """
 
     margin: NonNegative | None = None

@@ -32,7 +32,7 @@ class SinDE(Screening, name="sinde"):
 
     Args:
         frequency: of the waves, in cycles per generation.
-        margin: drop a trial unanalysed if its objective W exceeds W(best) + margin |W(best)|.
+        margin: drop a trial early if its objective W exceeds W(best) + margin |W(best)|.
 
     The preset furio2024 is that paper's MsinDE as far as its text goes: 10 agents and a margin of
     0.1. It gives no penalty, budget or stopping rule.

@@ -34,7 +34,7 @@ _MODULES: dict[Stage, Any] = {
 class AutoState(NamedTuple):
     sample: Points  # the first population
     stage: Array
-    since: Array  # analyses spent before this stage
+    since: Array  # evaluations spent before this stage
     begun: Array  # whether its first step has been taken
     sure: Array  # whether the best design is taken for the optimum
     parts: dict[int, Any]  # the state of each stage that can apply to the problem
@@ -48,8 +48,8 @@ class Auto(Phased, name="auto"):
     Where that does not settle it, evolution takes over, and a last local search refines the best
     design. docs/algorithms.md has the rules, and `result.method` says what each run used.
 
-    An exact Jacobian or gradient is charged one analysis and counted in `njev`; each point of a
-    difference is an analysis. Under constraints L-SHADE screens trials by their objective, counted
+    An exact Jacobian or gradient costs one evaluation and is counted in `njev`; each point of a
+    difference costs one too. Under constraints L-SHADE screens trials by their objective, counted
     in `nobj`, unless the problem is a black box. A function that JAX can differentiate may be
     called between the values of its discrete variables; a black box never is. The problem's name
     and best known value are not read.
@@ -57,7 +57,7 @@ class Auto(Phased, name="auto"):
     Args:
         pop_size: the first random sample, whose best point starts the first search.
         persistence: a factor on the number of local searches, and of cycles of relaxing and
-            rounding, that may be in vain.
+            rounding, that may find no better value.
     """
 
     methods = METHODS

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.algorithms.operators import bare
-from jaxswarm.auto.scale import Bent, needs_decades
+from jaxswarm.auto.scale import LogScaled, needs_decades
 from jaxswarm.backend.draws import normal
 from jaxswarm.search.points import Points, select
 from jaxswarm.search.search import Search
@@ -19,7 +19,7 @@ _SUCCESS = 0.2  # the lead in rank over the last generation at which the step si
 
 class DiagonalState(NamedTuple):
     last: Points  # the previous generation, without its positions
-    bent: Array  # (dim,) the variables on a logarithmic scale
+    log_scaled: Array  # (dim,) the variables on a logarithmic scale
     mean: Array  # (dim,)
     scales: Array  # (dim,) in units of the box
     success: Array
@@ -28,8 +28,8 @@ class DiagonalState(NamedTuple):
 
 def start(search: Search) -> DiagonalState:
     last = bare(search.leader[None][jnp.zeros(4 + int(3 * math.log(search.dim)), jnp.int32)])
-    zeros, bent = jnp.zeros(search.dim, search.dtype), jnp.zeros(search.dim, bool)
-    return DiagonalState(last, bent, zeros, zeros, zeros[0], jnp.zeros((), jnp.int32))
+    zeros, log_scaled = jnp.zeros(search.dim, search.dtype), jnp.zeros(search.dim, bool)
+    return DiagonalState(last, log_scaled, zeros, zeros, zeros[0], jnp.zeros((), jnp.int32))
 
 
 def step(search: Search, state: DiagonalState, key: Array) -> DiagonalState:
@@ -40,8 +40,8 @@ def step(search: Search, state: DiagonalState, key: Array) -> DiagonalState:
     and the run goes on from that or from the best design, whichever is better.
     """
     size, dim, fresh = len(state.last), search.dim, state.age == 0
-    bent = jnp.where(fresh, needs_decades(search), state.bent)
-    view, (draw_key, sample_key) = Bent(search, bent), jax.random.split(key)
+    log_scaled = jnp.where(fresh, needs_decades(search), state.log_scaled)
+    view, (draw_key, sample_key) = LogScaled(search, log_scaled), jax.random.split(key)
     z = normal(draw_key, (size, dim), search.dtype)
     x = state.mean[None] + (state.scales * view.width)[None] * z
     middle = view.sample(sample_key, size).mean(axis=0)
@@ -59,4 +59,4 @@ def step(search: Search, state: DiagonalState, key: Array) -> DiagonalState:
     moved = (weights * swarm.x).sum(axis=0), scales, success
     begun = view.leader.x, jnp.full_like(scales, 0.5 / math.sqrt(dim)), 0 * success
     age = jnp.where(spent, 0, state.age + 1)
-    return DiagonalState(bare(swarm), bent, *select(fresh, begun, moved), age)
+    return DiagonalState(bare(swarm), log_scaled, *select(fresh, begun, moved), age)

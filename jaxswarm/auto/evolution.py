@@ -1,4 +1,4 @@
-"""L-SHADE as `auto` uses it: sized to the budget, sparing with analyses, and restarted."""
+"""L-SHADE as `auto` uses it: sized to the budget, sparing with evaluations, and restarted."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,13 +10,13 @@ from jax import Array
 
 from jaxswarm.algorithms.lshade import LSHADE, LSHADEState, draw
 from jaxswarm.algorithms.operators import index
-from jaxswarm.auto.scale import Bent, needs_decades
+from jaxswarm.auto.scale import LogScaled, needs_decades
 from jaxswarm.backend.draws import uniform
 from jaxswarm.search.points import INFEASIBLE, Points, select
 from jaxswarm.search.search import Search
 
 _MOST_AGENTS, _MOST_NUMBERS = 200, 40_000  # in a population
-_ANALYSES_PER_AGENT = 100  # of the budget that is left, for each one in the first population
+_EVALUATIONS_PER_AGENT = 100  # of the budget that is left, for each one in the first population
 _PATIENCE = 100  # generations without an improvement before a restart
 _MOVES = (-3, -2, -1, 1, 2, 3)  # in places along a catalogue or the integers
 
@@ -26,7 +26,7 @@ class EvolutionState(NamedTuple):
     first_size: Array  # 0 until the population has been drawn
     quiet: Array  # generations since an agent last improved
     restarted: Array
-    bent: Array  # (dim,) the variables on a logarithmic scale
+    log_scaled: Array  # (dim,) the variables on a logarithmic scale
     level: Array  # under equalities, the violation that is overlooked at first
 
 
@@ -46,15 +46,15 @@ class _Eased(Points):
 
 def start(search: Search) -> EvolutionState:
     rows = min(18 * search.dim, _MOST_AGENTS, max(_MOST_NUMBERS // search.dim, 40))
-    agents, bent = jnp.zeros(rows, jnp.int32), jnp.zeros(search.dim, bool)
+    agents, log_scaled = jnp.zeros(rows, jnp.int32), jnp.zeros(search.dim, bool)
     shade, none = LSHADE().begin(search, search.leader[None][agents]), agents[0]
-    return EvolutionState(shade, none, none, none > 0, bent, jnp.zeros((), search.dtype))
+    return EvolutionState(shade, none, none, none > 0, log_scaled, jnp.zeros((), search.dtype))
 
 
 def step(search: Search, state: EvolutionState, key: Array) -> EvolutionState:
     lshade, fresh, model = LSHADE(), state.first_size == 0, search.model
-    bent = jnp.where(fresh, needs_decades(search), state.bent)
-    search, level = Bent(search, bent), state.level * _share_of_level(search)
+    log_scaled = jnp.where(fresh, needs_decades(search), state.log_scaled)
+    search, level = LogScaled(search, log_scaled), state.level * _share_of_level(search)
 
     def eased(points: Points) -> Points:
         return _Eased.of(points, level) if model.has_equalities else points
@@ -68,7 +68,7 @@ def step(search: Search, state: EvolutionState, key: Array) -> EvolutionState:
     if discrete:  # a restart then keeps the best design
         sample = sample.at[0].set(search.leader.x)
     x = jnp.where(fresh, sample, x)
-    affordable = (search.max_evals - search.nfev) // _ANALYSES_PER_AGENT
+    affordable = (search.max_evals - search.nfev) // _EVALUATIONS_PER_AGENT
     first_size = jnp.where(fresh, jnp.clip(affordable, min(agents, 12), agents), state.first_size)
     rows, size = jnp.arange(agents, dtype=jnp.int32), jnp.where(fresh, first_size, shade.size)
     alive = wanted = rows < size
@@ -90,8 +90,8 @@ def step(search: Search, state: EvolutionState, key: Array) -> EvolutionState:
     alike = (best.tier == last.tier) & (jnp.abs(last.score - best.score) <= close)
     collapsed = alike | (quiet > _PATIENCE)
     level = jnp.where(fresh, jnp.where(fifth.tier == INFEASIBLE, fifth.score, 0), state.level)
-    restarted = state.restarted | collapsed
-    return EvolutionState(shade, jnp.where(collapsed, 0, first_size), quiet, restarted, bent, level)
+    restarted, first_size = state.restarted | collapsed, jnp.where(collapsed, 0, first_size)
+    return EvolutionState(shade, first_size, quiet, restarted, log_scaled, level)
 
 
 def _share_of_level(search: Search) -> Array:

@@ -28,7 +28,7 @@ class PolishState(NamedTuple):
 class Polished(Phased):
     """An algorithm on all but a reserve of the budget, then one local search from its best design.
 
-    The reserve is a tenth of the budget, or up to half if that is less than 20 analyses per
+    The reserve is a tenth of the budget, or up to half if that is less than 20 evaluations per
     variable, and the search also gets whatever the algorithm leaves.
     """
 

@@ -18,9 +18,9 @@ from jaxswarm.search.search import Search
 
 _FEW_COMBINATIONS = 16  # of discrete values, which random restarts can then cover
 _CMAES_UP_TO = 150  # variables
-_LSHADE_NEEDS = 3000  # analyses per variable, to match CMA-ES within plain bounds
-_RESTARTS = 20  # in vain, after which a basin that one search in four finds is missed 1 time in 300
-_DEAR = 100_000  # numbers in the work of a Jacobian, from which fewer restarts must do
+_LSHADE_NEEDS = 3000  # evaluations per variable, to match CMA-ES within plain bounds
+_RESTARTS = 20  # that find nothing better; a basin of a quarter of the box is missed 1 time in 300
+_EXPENSIVE = 100_000  # numbers in the work of a Jacobian, from which fewer restarts must do
 
 
 class Stage(IntEnum):
@@ -31,7 +31,7 @@ class Stage(IntEnum):
 
 
 def worthwhile(model: Model, left: Any, sure: Any = False, jumps: Any = False) -> dict[Stage, Any]:
-    """The stages that can apply to a problem, and whether each is worth the analyses `left`.
+    """The stages that can apply to a problem, and whether each is worth the evaluations `left`.
 
     Args:
         sure: whether the restarts have agreed on an optimum.
@@ -62,7 +62,7 @@ def worthwhile(model: Model, left: Any, sure: Any = False, jumps: Any = False) -
 
 
 def reserve(model: Model, budget: Array) -> Any:
-    """The analyses that are kept for the last refinement."""
+    """The evaluations that are kept for the last refinement."""
     dim = model.box.dim
     if choose_local(model) is None:
         return 0
@@ -79,11 +79,10 @@ def restarts_agree(search: Search, tally: Tally, persistence: Any) -> Array:
     functions, thrift = search.model.functions, 1.0
     if isinstance(functions, Functions):
         work = max(functions.objective_size, functions.constraints_size) * search.dim
-        thrift = min(1, max(0.3, _DEAR / work))
-    vain, close, searches = jnp.stack([tally.since_best + 1, tally.close, tally.searches]).astype(
-        search.dtype
-    )
-    enough = vain * close >= _RESTARTS * thrift * persistence * searches
+        thrift = min(1, max(0.3, _EXPENSIVE / work))
+    counts = jnp.stack([tally.since_best + 1, tally.close, tally.searches])
+    futile, close, searches = counts.astype(search.dtype)
+    enough = futile * close >= _RESTARTS * thrift * persistence * searches
     return enough & (tally.hits >= 3) & ~_blind(tally) & ~_rugged(search, tally)
 
 
@@ -93,7 +92,7 @@ def restarts_fail(search: Search, tally: Tally) -> Array:
     useless = _blind(tally) | (tally.searches >= 12 * (1 + tally.sound))
     share = search.max_evals // (4 if model.constrained else 10)
     lost = _rugged(search, tally) & (search.nfev > share)
-    if not model.constrained and not differentiable(model):  # the gradients are dear
+    if not model.constrained and not differentiable(model):  # the gradients are expensive
         lost = search.nfev > share
     return useless | (lost & (search.max_evals - search.nfev > 150 * search.dim))
 
@@ -115,8 +114,8 @@ def _rugged(search: Search, tally: Tally) -> Array:
 
 
 def relaxation_ends(search: Search, state: RelaxationState, persistence: Any) -> Array:
-    vain = state.futile.astype(search.dtype) >= 10 * search.dim * persistence
-    return vain | (search.nfev - state.paid_at > search.max_evals // 2)
+    futile = state.futile.astype(search.dtype) >= 10 * search.dim * persistence
+    return futile | (search.nfev - state.paid_at > search.max_evals // 2)
 
 
 def cmaes_yields(search: Search, state: StrategyState, tally: Tally | None) -> Array:

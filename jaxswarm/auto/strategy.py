@@ -1,4 +1,4 @@
-"""CMA-ES as `auto` uses it: restarted with large and small populations, and never in vain."""
+"""CMA-ES as `auto` uses it: restarted with large and small populations while that pays."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxswarm.algorithms.cmaes import CMAES, CMAESState
 from jaxswarm.auto.local.progress import NOTABLE
-from jaxswarm.auto.scale import Bent, needs_decades
+from jaxswarm.auto.scale import LogScaled, needs_decades
 from jaxswarm.backend.draws import uniform
 from jaxswarm.search.points import RANKED, Points, select
 from jaxswarm.search.search import Search
@@ -17,16 +17,16 @@ _CMAES = CMAES(sigma=0.2)
 _NEARBY = 1e-3  # the step size with which a local optimum is checked, in units of the box
 _GENERATIONS = 15  # per variable, that a large population needs
 _HOPELESS = 0.15  # a spread of costs this small beside their gap to the best ends a restart
-_SMALL_SHARE = 0.2  # of the analyses
+_SMALL_SHARE = 0.2  # of the evaluations
 
 
 class StrategyState(NamedTuple):
     cmaes: CMAESState
-    bent: Array  # (dim,) the variables on a logarithmic scale
+    log_scaled: Array  # (dim,) the variables on a logarithmic scale
     clock: Array  # steps of this run
     runs: Array  # that have ended
     large: Array  # the doublings of the last large population
-    small: Array  # the analyses of the restarts with a small one
+    small: Array  # the evaluations of the restarts with a small one
     before: Points  # the best design when this run began
     paid: Array  # whether the last run that ended improved on that
     first_paid: Array  # whether the first did
@@ -34,20 +34,10 @@ class StrategyState(NamedTuple):
 
 
 def start(search: Search) -> StrategyState:
-    none, bent = jnp.zeros((), jnp.int32), jnp.zeros(search.dim, bool)
+    none, log_scaled = jnp.zeros((), jnp.int32), jnp.zeros(search.dim, bool)
     cmaes = _CMAES.begin(search, search.leader.x)
-    return StrategyState(
-        cmaes,
-        bent,
-        none,
-        none,
-        none,
-        none,
-        search.leader,
-        none > 0,
-        none > 0,
-        jnp.zeros(2, search.dtype),
-    )
+    rest = search.leader, none > 0, none > 0, jnp.zeros(2, search.dtype)
+    return StrategyState(cmaes, log_scaled, none, none, none, none, *rest)
 
 
 def step(search: Search, state: StrategyState, key: Array, checking: Array) -> StrategyState:
@@ -55,7 +45,7 @@ def step(search: Search, state: StrategyState, key: Array, checking: Array) -> S
     sample_key, restart_key = jax.random.split(key)
     state = select(state.clock == 0, _begun(search, state, restart_key, checking), state)
     spent, clock = search.nfev, state.clock + 1
-    cmaes = _CMAES.iterate(Bent(search, state.bent), state.cmaes, sample_key, clock)
+    cmaes = _CMAES.iterate(LogScaled(search, state.log_scaled), state.cmaes, sample_key, clock)
 
     swarm, leader = cmaes.swarm, search.leader
     best, worst = swarm[swarm.argbest()], swarm[swarm.argworst()]
@@ -86,11 +76,11 @@ def step(search: Search, state: StrategyState, key: Array, checking: Array) -> S
 
 
 def _begun(search: Search, state: StrategyState, key: Array, checking: Array) -> StrategyState:
-    """A large population is as large as the analyses that are left allow."""
+    """A large population is as large as the evaluations that are left allow."""
     point_key, other_key = jax.random.split(key)
     narrow, near = uniform(other_key, (2,), search.dtype)
-    bent, first = needs_decades(search), state.runs == 0
-    view, size = Bent(search, bent), len(state.cmaes.swarm)
+    log_scaled, first = needs_decades(search), state.runs == 0
+    view, size = LogScaled(search, log_scaled), len(state.cmaes.swarm)
     generations = (search.max_evals - search.nfev).astype(search.dtype) / size
     most = jnp.log2(jnp.maximum(generations / (_GENERATIONS * search.dim), 1)).astype(jnp.int32)
     level = jnp.minimum(jnp.maximum(state.large + 1, 3), jnp.minimum(most, _CMAES.doublings))
@@ -101,7 +91,7 @@ def _begun(search: Search, state: StrategyState, key: Array, checking: Array) ->
     now = _CMAES.around(view, x)._replace(sigma=jnp.where(first & checking, _NEARBY, sigma))
     return state._replace(
         cmaes=state.cmaes._replace(now=now, level=jnp.where(small, 0, level)),
-        bent=bent,
+        log_scaled=log_scaled,
         large=jnp.where(small, state.large, level),
         before=search.leader,
         levels=jnp.zeros_like(state.levels),

@@ -42,10 +42,10 @@ class Evaluator:
     state: RunState
     handling: Handling
     penalty: ArrayLike | None  # the user's coefficient
-    allowance: Array  # the analyses that may have been spent after this step; 0 for a run at rest
+    allowance: Array  # the most that `nfev` may be after this step; 0 for a run at rest
     noise: Array | None  # a key, for a noisy objective
     x0: Array | None = None  # the user's designs, until a sample has taken them
-    since: Any = 0  # in a phase of a run, the analyses spent before it
+    since: Any = 0  # in a phase of a run, the evaluations spent before it
     phase: int | None = None  # the only one being compiled, if not all are
     waiting: list[Any] | None = None  # inside `together`, the batches evaluated so far
     trace: Any = field(default_factory=current_trace, init=False)  # the only one that may write
@@ -77,7 +77,7 @@ class Evaluator:
         return jnp.where(finite, x, box.finite[:1]), finite.all(axis=1)
 
     def charge(self, where: ArrayLike, rows: int = 1) -> tuple[Array, Array]:
-        """Spend the budget in row order: which rows it covers, and each one's analysis number."""
+        """Spend the budget in row order: which rows it covers, and each one's evaluation number."""
         nfev, wanted = self.state.nfev, jnp.broadcast_to(where, rows)
         if jnp.ndim(where):
             places = jnp.cumsum(wanted, dtype=jnp.int32)

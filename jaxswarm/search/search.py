@@ -72,7 +72,7 @@ class Search:
 
     @property
     def nfev(self) -> Array:
-        """Analyses spent so far."""
+        """Evaluations spent so far."""
         return self._evaluator.state.nfev - self._evaluator.since
 
     @property

@@ -25,7 +25,7 @@ class Status(IntEnum):
     NO_FINITE_VALUE = 6  # every evaluation gave NaN or infinity
     INTERRUPTED = 7  # Ctrl-C
     TIME = 8  # max_seconds had passed
-    PATIENCE = 9  # that many analyses brought no better design
+    PATIENCE = 9  # that many evaluations brought no better design
     CALLBACK = 10  # the callback asked for it
 
     @property
@@ -42,10 +42,10 @@ class _Counters:
     goal: Array  # the target as a cost; -inf if there is none
     penalty: Array  # the penalty coefficient in use
     iteration: Array  # steps taken since `init`
-    idle: Array  # steps since the last analysis
-    nfev: Array  # analyses
+    idle: Array  # steps since the last evaluation
+    nfev: Array  # evaluations
     nobj: Array  # objective-only calls
-    njev: Array  # derivative evaluations, each also charged as an analysis
+    njev: Array  # derivative evaluations, each also charged as an evaluation
     methods: Array  # a bit for each of the algorithm's `methods` that the run has used
     status: Array  # a Status
 

@@ -20,7 +20,7 @@ from jaxswarm.search.search import Search
 from jaxswarm.search.state import RunState, Status, initial_state
 from jaxswarm.search.tracker import Marks
 
-_IDLE_LIMIT = 10_000  # steps in a row without an analysis; a run must not loop for ever
+_IDLE_LIMIT = 10_000  # steps in a row without an evaluation; a run must not loop for ever
 
 
 class Steps(Protocol):

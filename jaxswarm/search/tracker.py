@@ -24,7 +24,7 @@ class Design(NamedTuple):
     fun: Array  # the raw objective; NaN if the evaluation failed
     violation: Array  # the largest constraint violation
     feasible: Array
-    found_at: Array  # how many analyses had been spent when it was found; 0 if it is none
+    found_at: Array  # how many evaluations had been spent when it was found; 0 if it is none
 
     def standing(self, maximize: bool) -> Points:
         """Feasible designs by objective, then the others by violation."""
@@ -61,15 +61,15 @@ def history_grid(first: int, max_evals: int) -> NDArray[np.int32]:
 
 
 class Marks(NamedTuple):
-    """The best feasible value within some counts of analyses, and the first to reach some levels.
+    """The best feasible value within some budgets, and the first evaluation to reach some levels.
 
     In a run the values are costs. In a result they are objectives, with a row per run.
     """
 
     counts: Any  # (counts,) rising
-    best: Any  # (counts,) within exactly that many analyses; NaN until the run has spent them
+    best: Any  # (counts,) within exactly that many evaluations; NaN until the run has spent them
     levels: Any  # (levels,) falling; the run stops once it has reached the last
-    reached_at: Any  # (levels,) the first analysis that was as good; 0 if none was
+    reached_at: Any  # (levels,) the first evaluation that was as good; 0 if none was
     reached: Any  # (levels,) its value
 
 
@@ -123,8 +123,8 @@ def _passing(
 
     Args:
         before, after: the run's least feasible cost without the batch and with it, or inf.
-        nfev: the analyses spent, with the batch.
-        cost, found_at: (n,) each point's cost, inf unless feasible, and the number of its analysis.
+        nfev: the evaluations spent, with the batch.
+        cost, found_at: (n,) each point's cost, inf unless feasible, and its evaluation's number.
     """
     spent = jnp.isnan(marks.best) & (marks.counts <= nfev)
     beaten = (marks.reached_at == 0) & (after <= marks.levels)

@@ -8,8 +8,8 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.auto.discrete.choice import choose
+from jaxswarm.auto.local.constraints import as_inequalities, constraints_of
 from jaxswarm.auto.local.derivatives import Derivatives
-from jaxswarm.auto.local.limits import as_inequalities, limits_of
 from jaxswarm.backend.draws import uniform
 from jaxswarm.search.search import Search
 
@@ -34,8 +34,8 @@ def rounded(
 ) -> Array:
     """(dim,) in the user's units. `softness` is each variable's inverse curvature, where known.
 
-    A limit is linear in x or, where a larger positive x helps, in 1 / x, as a member's stress is
-    (Fleury and Braibant 1986). That errs on the safe side and can hide the best design, so each
+    A constraint is linear in x or, where a larger positive x helps, in 1 / x, as a member's stress
+    is (Fleury and Braibant 1986). That errs on the safe side and can hide the best design, so each
     call draws a blend of the two. The first round's costs are a little blurred, for variety.
     """
     box, (x, values, jacobian) = search.model.box, tangent
@@ -58,5 +58,5 @@ def rounded(
     costs = jnp.where(level[None], bowl, linear)
     twice = (options == jnp.roll(options, 1, axis=0)) & (places > places[0, 0])
     costs = jnp.where(twice | (pinned[None] & (change != 0)), jnp.inf, costs)
-    picks = choose(costs, limits_of(search, values, derivatives), effects, choice_key, where)
+    picks = choose(costs, constraints_of(search, values, derivatives), effects, choice_key, where)
     return options[picks, np.arange(search.dim, dtype=np.int32)]

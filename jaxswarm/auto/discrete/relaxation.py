@@ -39,7 +39,7 @@ class RelaxationState(NamedTuple):
     rounds: Array
     cycles: Array
     futile: Array  # those since the best design last improved
-    paid_at: Array  # the analyses spent by then
+    paid_at: Array  # the evaluations spent by then
     before: Array  # and its cost
 
 
@@ -98,7 +98,7 @@ def _following(search: Search, state: RelaxationState, key: Array, due: Array) -
 
 def _softness(search: Search, state: RelaxationState) -> Array:
     """(dim,) the inverse curvature that the search has learnt; 0 where a variable was held."""
-    slope = Chart(_relaxed(search, state.held), state.local.bent).slope(state.tangent.x)
+    slope = Chart(_relaxed(search, state.held), state.local.log_scaled).slope(state.tangent.x)
     return (state.local.root**2).sum(axis=1) * slope**2
 
 
@@ -130,12 +130,12 @@ def _new_cycle(search: Search, key: Array) -> tuple[Array, Array, Array]:
 def _relaxed(search: Search, held: Array) -> Search:
     """The search in the user's units, with discrete variables continuous or else `held`."""
     box = search.model.box
-    limits, start, finite = (
+    bounds, start, finite = (
         box.decode(jnp.asarray(b)) for b in (box.search_bounds, box.start, box.finite)
     )
     relaxed = replace(
         box,
-        search_bounds=jnp.where(jnp.isnan(held)[None], limits, held[None]),
+        search_bounds=jnp.where(jnp.isnan(held)[None], bounds, held[None]),
         start=start,
         finite=finite,
         width=finite[1] - finite[0],

@@ -8,8 +8,8 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.auto.discrete.choice import choose
+from jaxswarm.auto.local.constraints import as_inequalities, constraints_of
 from jaxswarm.auto.local.derivatives import Derivatives
-from jaxswarm.auto.local.limits import as_inequalities, limits_of
 from jaxswarm.auto.local.progress import NOTABLE
 from jaxswarm.backend.draws import uniform
 from jaxswarm.search.points import select
@@ -47,15 +47,12 @@ def step(search: Search, state: SwapsState, key: Array) -> SwapsState:
     points, values = search.measure(designs, jnp.append(True, fresh.all(axis=1)[1:].ravel()))
 
     changes = jnp.where(jnp.isfinite(points.cost)[:, None], values - values[:1], jnp.nan)
-    changes = jnp.concatenate([jnp.zeros_like(changes[:dim]), changes[1:]]).T.reshape(
-        -1, 1 + _OPTIONS, dim
-    )
-    limits, effects = (
-        limits_of(search, values[0], derivatives),
-        as_inequalities(changes, derivatives),
-    )
+    changes = jnp.concatenate([jnp.zeros_like(changes[:dim]), changes[1:]])
+    changes = changes.T.reshape(-1, 1 + _OPTIONS, dim)
+    constraints = constraints_of(search, values[0], derivatives)
+    effects = as_inequalities(changes, derivatives)
     wanted = jnp.isfinite(points.cost[0]) & search.can_evaluate
-    picks = choose(changes[0], limits, effects, jax.random.fold_in(key, 1), wanted)
+    picks = choose(changes[0], constraints, effects, jax.random.fold_in(key, 1), wanted)
     chosen = options[picks, np.arange(dim, dtype=np.int32)]
     moved = wanted & jnp.isfinite(chosen).all() & (chosen != x).any()
     trial = search.evaluate(chosen[None], moved)[0]

@@ -11,7 +11,7 @@ from jaxswarm.search.search import Search
 class Derivatives:
     """The cost, inequalities and equalities of a point as one vector, and its derivatives.
 
-    Values cost one analysis, and so does each exact Jacobian or gradient. Without those, each
+    Values cost one evaluation, and so does each exact Jacobian or gradient. Without those, each
     point of a finite difference costs one. The derivatives by discrete variables hold no meaning.
 
     Attributes:

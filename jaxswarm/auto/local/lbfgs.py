@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxswarm.auto.local.chart import Chart
+from jaxswarm.auto.local.constraints import constraints_of
 from jaxswarm.auto.local.derivatives import Derivatives
-from jaxswarm.auto.local.limits import limits_of
 from jaxswarm.auto.local.progress import Progress, shortened
 from jaxswarm.search.points import FAILED, select
 from jaxswarm.search.search import Search
@@ -17,17 +18,17 @@ _ROUND = 40  # points between updates of the multipliers
 
 
 class Penalty(NamedTuple):
-    """The terms sum of max(0, multiplier + stiffness (limit + margin))^2 / (2 stiffness)."""
+    """The terms sum of max(0, multiplier + stiffness (constraint + margin))^2 / (2 stiffness)."""
 
-    multipliers: Array  # (limits,)
+    multipliers: Array  # (constraints,)
     stiffness: Array
     margin: Array  # keeps the iterates, which come from outside, reaching feasible designs
-    excess: Array  # the largest limit + margin at the last update
+    violation: Array  # the largest constraint + margin at the last update
 
 
 class LBFGSState(NamedTuple):
     progress: Progress
-    bent: Array  # which chart is in use
+    log_scaled: Array  # which chart is in use
     u: Array  # (dim,) the point in the chart's coordinates
     merit: Array
     gradient: Array  # (dim,) of the merit, and 0 where a bound holds the variable
@@ -55,14 +56,14 @@ class LBFGS:
     name = "lbfgs"
 
     def start(
-        self, search: Search, x: Array, boldness: Array | float = 1.0, bent: Array | bool = True
+        self, search: Search, x: Array, boldness: ArrayLike = 1.0, log_scaled: ArrayLike = True
     ) -> LBFGSState:
-        derivatives, bent = Derivatives(search), jnp.asarray(bent)
-        limits = jnp.zeros(derivatives.inequalities + 2 * derivatives.equalities, search.dtype)
-        u, zero = Chart(search, bent).to_unit(x), jnp.zeros((), search.dtype)
+        derivatives, log_scaled = Derivatives(search), jnp.asarray(log_scaled)
+        constraints = jnp.zeros(derivatives.inequalities + 2 * derivatives.equalities, search.dtype)
+        u, zero = Chart(search, log_scaled).to_unit(x), jnp.zeros((), search.dtype)
         return LBFGSState(
             Progress.at(x),
-            bent,
+            log_scaled,
             u,
             merit=zero,
             gradient=jnp.zeros_like(x),
@@ -71,11 +72,11 @@ class LBFGS:
             memory=_transform(search.dim).init(u),
             scale=zero,
             fresh=zero == 0,
-            penalty=Penalty(limits, zero, zero, zero + jnp.inf),
+            penalty=Penalty(constraints, zero, zero, zero + jnp.inf),
         )
 
     def step(self, search: Search, state: LBFGSState) -> LBFGSState:
-        chart, derivatives = Chart(search, state.bent), Derivatives(search)
+        chart, derivatives = Chart(search, state.log_scaled), Derivatives(search)
         u = jnp.clip(state.u + state.stride * state.step, chart.lower, chart.upper)
         point, values = derivatives.at(chart.to_box(u))
         penalty, constrained = state.penalty, len(values) > 1
@@ -132,13 +133,15 @@ class LBFGS:
 
 
 def _pressures(search: Search, penalty: Penalty, values: Array) -> tuple[Array, Array]:
-    """The limits with their margin, and the multipliers that they call for."""
+    """The constraints with their margin, and the multipliers that they call for."""
     derivatives = Derivatives(search)
-    limits = (
-        limits_of(search, values, derivatives).at[: derivatives.inequalities].add(penalty.margin)
+    constraints = (
+        constraints_of(search, values, derivatives)
+        .at[: derivatives.inequalities]
+        .add(penalty.margin)
     )
-    limits = jnp.where(limits > 0, jnp.log1p(jnp.maximum(limits, 0)), limits)
-    return limits, jnp.maximum(penalty.multipliers + penalty.stiffness * limits, 0)
+    constraints = jnp.where(constraints > 0, jnp.log1p(jnp.maximum(constraints, 0)), constraints)
+    return constraints, jnp.maximum(penalty.multipliers + penalty.stiffness * constraints, 0)
 
 
 def _merit(values: Array, penalty: Penalty, search: Search) -> Array:
@@ -148,9 +151,9 @@ def _merit(values: Array, penalty: Penalty, search: Search) -> Array:
 
 
 def _updated(search: Search, penalty: Penalty, values: Array) -> Penalty:
-    limits, multipliers = _pressures(search, penalty, values)
-    excess = jnp.maximum(limits.max(), 0)
-    first = jnp.where(values[0] == 0, 1, jnp.abs(values[0])) / len(limits)
-    stiffer = penalty.stiffness * jnp.where(excess > 0.7 * penalty.excess, 2, 1)
-    margin = jnp.minimum(excess, 0.01) / 2 + penalty.margin / 2
-    return Penalty(multipliers, jnp.where(penalty.stiffness > 0, stiffer, first), margin, excess)
+    constraints, multipliers = _pressures(search, penalty, values)
+    violation = jnp.maximum(constraints.max(), 0)
+    first = jnp.where(values[0] == 0, 1, jnp.abs(values[0])) / len(constraints)
+    stiffer = penalty.stiffness * jnp.where(violation > 0.7 * penalty.violation, 2, 1)
+    margin = jnp.minimum(violation, 0.01) / 2 + penalty.margin / 2
+    return Penalty(multipliers, jnp.where(penalty.stiffness > 0, stiffer, first), margin, violation)

@@ -13,53 +13,55 @@ from jaxswarm.auto.local.qp import nearest_point
 from jaxswarm.backend.precision import matmul
 
 
-class Plan(NamedTuple):
+class StepPlan(NamedTuple):
     step: Array  # (dim,)
     white: Array  # (dim,) the same in white coordinates
-    multipliers: Array  # (limits,)
-    active: Array  # (limits + 2 dim + 1,) the limits and bounds that hold the step back
-    scales: Array  # (limits,) what turns each violation into a distance
+    multipliers: Array  # (constraints,)
+    active: Array  # (constraints + 2 dim + 1,) the constraints and bounds that hold the step back
+    scales: Array  # (constraints,) what turns each violation into a distance
     unmet: Array  # the largest such distance that the step is expected to leave
     lagrangian: Array  # (dim,) its gradient
     slope: Array  # of the cost along the step
 
 
-def no_plan(x: Array, limits: Array) -> Plan:
+def no_plan(x: Array, constraints: Array) -> StepPlan:
     """A plan to stay, for arrays of these shapes."""
     still, zero = jnp.zeros_like(x), jnp.zeros((), x.dtype)
-    active = jnp.zeros(len(limits) + 2 * len(x) + 1, bool)
-    return Plan(still, still, 0 * limits, active, jnp.ones_like(limits), zero, still, zero)
+    active = jnp.zeros(len(constraints) + 2 * len(x) + 1, bool)
+    return StepPlan(
+        still, still, 0 * constraints, active, jnp.ones_like(constraints), zero, still, zero
+    )
 
 
 def plan_step(
     root: Array,
     gradient: Array,
     normals: Array,
-    limits: Array,
+    constraints: Array,
     room: Array,
     price: Array,
     likely: Array,
-) -> Plan:
-    """Minimise the model within `room`. The largest distance beyond a limit costs `price` a unit.
+) -> StepPlan:
+    """Minimise the model within `room`. The largest violation costs `price` per unit of distance.
 
-    The largest, because a sum has more false minima: it can fall by making fewer limits worse.
+    The largest, because a sum has more false minima: it can fall by making fewer constraints worse.
     """
-    scales = jnp.maximum(jnp.linalg.norm(normals, axis=1), jnp.maximum(limits, 0))
+    scales = jnp.maximum(jnp.linalg.norm(normals, axis=1), jnp.maximum(constraints, 0))
     scales = jnp.where(scales > 0, scales, 1)
     # That distance is one more variable, in units in which its own curvature barely matters.
-    unit = jnp.sqrt((limits / scales).max(initial=0) / price)
+    unit = jnp.sqrt((constraints / scales).max(initial=0) / price)
     rows = jnp.concatenate([matmul(normals, root), root, -root, 0 * root[:1]])
     give = jnp.concatenate([unit * scales, 0 * room, jnp.ones_like(room[:1])])
     solution, multipliers = nearest_point(
         -jnp.append(matmul(gradient, root), price * unit),
         jnp.column_stack([rows, -give]),
-        jnp.concatenate([-limits, room, 0 * room[:1]]),
+        jnp.concatenate([-constraints, room, 0 * room[:1]]),
         likely.at[-1].set(True),
     )
-    white, own = solution[:-1], multipliers[: len(limits)]
+    white, own = solution[:-1], multipliers[: len(constraints)]
     step, unmet = matmul(root, white), jnp.where(multipliers[-1] > 0, 0, unit * solution[-1])
     lagrangian = gradient + matmul(own, normals)
-    return Plan(
+    return StepPlan(
         step, white, own, multipliers > 0, scales, unmet, lagrangian, (gradient * step).sum()
     )
 

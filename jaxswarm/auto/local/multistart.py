@@ -35,7 +35,7 @@ class Tally(NamedTuple):
 
 class MultistartState(NamedTuple):
     local: Any
-    style: Array  # of the current search: 1 if its chart is bent, plus 2 if it is bold
+    style: Array  # of the current search: 1 if its chart is log-scaled, plus 2 if it is bold
     tally: Tally
 
 
@@ -46,7 +46,7 @@ def start(local: Any, search: Search, x: Array) -> MultistartState:
 
 
 def finishing(local: Any, search: Search) -> Any:
-    """A search from the best design that keeps to the limits and goes on to full precision."""
+    """A search from the best design that keeps to the constraints and goes on to full precision."""
     state = local.start(search, search.leader.x, 1e3)
     return state._replace(progress=state.progress._replace(thorough=jnp.ones((), bool)))
 
@@ -98,8 +98,8 @@ def _next_search(local: Any, search: Search, tally: Tally, key: Array) -> Multis
     pick, level, hop, reach = uniform(other_key, (4,), search.dtype)
     odds = jnp.cumsum(((tally.styles[:, 1] + 1) / (tally.styles[:, 0] + 1)) ** 2)
     style = (odds < pick * odds[-1]).sum(dtype=jnp.int32)
-    bent, boldness = style % 2 == 1, jnp.where(style < 2, 0.01 * 15**level, 0.15 * 15**level)
-    x, chart = search.sample(point_key, 1)[0], Chart(search, bent)
+    log_scaled, boldness = style % 2 == 1, jnp.where(style < 2, 0.01 * 15**level, 0.15 * 15**level)
+    x, chart = search.sample(point_key, 1)[0], Chart(search, log_scaled)
     x = chart.scale.spread(search, x)
     best = chart.to_unit(search.leader.x)
     share = 0.2 + 0.5 * reach
@@ -109,4 +109,4 @@ def _next_search(local: Any, search: Search, tally: Tally, key: Array) -> Multis
     near = chart.to_box(best + share * (chart.to_unit(x) - best))
     scattered = (tally.searches >= 4) & (4 * tally.hits <= tally.searches)
     x = jnp.where(scattered & (hop < 0.5), near, x)
-    return MultistartState(local.start(search, x, boldness, bent), style, tally)
+    return MultistartState(local.start(search, x, boldness, log_scaled), style, tally)

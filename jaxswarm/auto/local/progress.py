@@ -46,7 +46,7 @@ class Progress(NamedTuple):
             trial, accepted: the point, and whether the search moved to it.
             gain, step: what the next step promises, and its size in units of the box.
             lost: whether the search has broken down.
-            patience: a factor on the limits on iterations, for slower methods.
+            patience: a factor on the most iterations allowed, for slower methods.
         """
         eps = float(jnp.finfo(search.dtype).eps)
         point = trial.where(accepted, self.point)

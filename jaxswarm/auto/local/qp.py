@@ -22,8 +22,8 @@ class _Rows(NamedTuple):
     def urgency(self, w: Array) -> Array:
         """Positive for the violated rows."""
         rounding = float(jnp.finfo(w.dtype).eps) ** 0.7 * jnp.linalg.norm(w)
-        excess = matmul(self.a, w) - self.b - self.noise - rounding
-        return jnp.where(excess > 0, excess * self.priority, excess / self.priority)
+        violation = matmul(self.a, w) - self.b - self.noise - rounding
+        return jnp.where(violation > 0, violation * self.priority, violation / self.priority)
 
     def most_violated(self, w: Array) -> Array:
         urgency = self.urgency(w)
@@ -87,8 +87,8 @@ def _pivot(rows: _Rows, s: _ActiveSet) -> _ActiveSet:
     independent = ((z * z).sum() > eps**1.3) & (s.ids.min() < 0)
     to_zero = jnp.where((s.ids >= 0) & (r > eps**0.65), s.prices / r, jnp.inf)
     leaving = jax.lax.argmin(to_zero, 0, jnp.int32)
-    excess = (normal * s.w).sum() - rows.b[s.entering]
-    to_meet = jnp.where(independent, excess / (z * z).sum(), jnp.inf)
+    violation = (normal * s.w).sum() - rows.b[s.entering]
+    to_meet = jnp.where(independent, violation / (z * z).sum(), jnp.inf)
     adds, stride = to_meet <= to_zero.min(), jnp.minimum(to_meet, to_zero.min())
     moves = jnp.isfinite(stride)
     stride = jnp.where(moves, jnp.maximum(stride, 0), 0)

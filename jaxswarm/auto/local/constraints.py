@@ -15,19 +15,19 @@ def as_inequalities(values: Array, derivatives: Derivatives) -> Array:
     return jnp.concatenate([values[1:], -values[1 + derivatives.inequalities :]])
 
 
-def limits_of(search: Search, values: Array, derivatives: Derivatives) -> Array:
+def constraints_of(search: Search, values: Array, derivatives: Derivatives) -> Array:
     """Equalities are aimed at exactly, unless the user has widened their tolerance."""
-    limits = jnp.maximum(as_inequalities(values, derivatives), -1e30)
+    constraints = jnp.maximum(as_inequalities(values, derivatives), -1e30)
     if derivatives.equalities:
         tolerance = search.model.tolerances[1]
         band = jnp.where(tolerance > _TIGHT, 0.9999 * tolerance, 0)
-        limits = limits.at[derivatives.inequalities :].add(-band)
+        constraints = constraints.at[derivatives.inequalities :].add(-band)
     if values.dtype == jnp.float32:  # aim inside, so that float64 confirms the design
-        return limits.at[: derivatives.inequalities].add(1.2 * FLOAT32_SLACK)
-    return limits
+        return constraints.at[: derivatives.inequalities].add(1.2 * FLOAT32_SLACK)
+    return constraints
 
 
-def softened(limits: Array, derivatives: Derivatives) -> tuple[Array, Array]:
+def softened(constraints: Array, derivatives: Derivatives) -> tuple[Array, Array]:
     """Violated inequalities as log(1 + g), which is nearly linear far outside; and its slope."""
-    excess = jnp.maximum(limits, 0).at[derivatives.inequalities :].set(0)
-    return jnp.where(excess > 0, jnp.log1p(excess), limits), 1 / (1 + excess)
+    violation = jnp.maximum(constraints, 0).at[derivatives.inequalities :].set(0)
+    return jnp.where(violation > 0, jnp.log1p(violation), constraints), 1 / (1 + violation)
