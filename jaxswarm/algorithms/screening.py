@@ -1,4 +1,4 @@
-"""The rule that Furio et al. (2024) add to their rivals: check only promising trials' constraints."""
+"""The rule that Furio et al. (2024) add to their rivals: evaluate only promising trials in full."""
 
 import jax.numpy as jnp
 from jax import Array

@@ -96,7 +96,7 @@ class LogScaled(Search):
         return self._scaled(super().evaluate(self._scale.from_log(x), where, sparse))
 
     def evaluate_below(self, x: Array, where: Array, ceiling: Array) -> Points:
-        """A design that costs no less than its ceiling cannot win, so its constraints are skipped."""
+        """Skip the constraints of designs that cost no less than their ceiling and cannot win."""
         model, plain = self.model, self._plain
         if not model.constrained or model.black_box or model.noisy is not None:
             return self.evaluate(x, where, sparse=True)
