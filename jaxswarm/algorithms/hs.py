@@ -9,7 +9,6 @@ from pydantic import Field
 from jaxswarm.algorithms.operators import index
 from jaxswarm.algorithms.screening import FURIO_2024, Screening
 from jaxswarm.backend.draws import uniform
-from jaxswarm.problem.box import INTEGER, LISTED
 from jaxswarm.search.parameters import Fraction, NonNegative
 from jaxswarm.search.points import Points, overwrite
 from jaxswarm.search.search import Search
@@ -40,7 +39,7 @@ class HS(Screening, name="hs"):
     where m is that coordinate of a point drawn from the memory. An integer or catalogue variable is
     adjusted to a neighbouring value instead. y replaces the worst point if it is better.
 
-    An iteration is one analysis, as in the original, so only seeds run side by side.
+    An iteration is one evaluation, as in the original, so only seeds run side by side.
 
     Reading: the original treats discrete variables; the continuous adjustment is that of Lee and
     Geem (2005), here in widths of the box. An adjustment is clipped to the bounds. The defaults are
@@ -51,7 +50,7 @@ class HS(Screening, name="hs"):
         memory_rate: HMCR.
         pitch_rate: PAR.
         bandwidth: the largest adjustment, in widths of the box.
-        margin: drop a trial unanalysed if its objective W exceeds W(best) + margin |W(best)|.
+        margin: drop a trial early if its objective W exceeds W(best) + margin |W(best)|.
 
     The preset furio2024 has that paper's 10 points and margin of 0.1. It is not its mAHS, which
     also adapts HMCR and PAR by rules that the paper only cites.
@@ -74,8 +73,7 @@ class HS(Screening, name="hs"):
         draws = draw(key, search.dim, search.dtype)
         recalled = jnp.take_along_axis(memory.x, index(draws.source, self.pop_size)[None], 0)[0]
         swing = 2 * draws.pitch - 1
-        discrete = search.evaluator.model.box.of_kind(INTEGER, LISTED)
-        shift = jnp.where(discrete, jnp.sign(swing), self.bandwidth * search.width * swing)
+        shift = jnp.where(search.discrete, jnp.sign(swing), self.bandwidth * search.width * swing)
         y = jnp.where(draws.adjust < self.pitch_rate, recalled + shift, recalled)
         y = jnp.where(
             draws.recall < self.memory_rate, y, search.box[0] + draws.pitch * search.width

@@ -34,7 +34,7 @@ _MODULES: dict[Stage, Any] = {
 class AutoState(NamedTuple):
     sample: Points  # the first population
     stage: Array
-    since: Array  # analyses spent before this stage
+    since: Array  # evaluations spent before this stage
     begun: Array  # whether its first step has been taken
     sure: Array  # whether the best design is taken for the optimum
     parts: dict[int, Any]  # the state of each stage that can apply to the problem
@@ -48,8 +48,8 @@ class Auto(Phased, name="auto"):
     Where that does not settle it, evolution takes over, and a last local search refines the best
     design. docs/algorithms.md has the rules, and `result.method` says what each run used.
 
-    An exact Jacobian or gradient is charged one analysis and counted in `njev`; each point of a
-    difference is an analysis. Under constraints L-SHADE screens trials by their objective, counted
+    An exact Jacobian or gradient costs one evaluation and is counted in `njev`; each point of a
+    difference costs one too. Under constraints L-SHADE screens trials by their objective, counted
     in `nobj`, unless the problem is a black box. A function that JAX can differentiate may be
     called between the values of its discrete variables; a black box never is. The problem's name
     and best known value are not read.
@@ -57,13 +57,16 @@ class Auto(Phased, name="auto"):
     Args:
         pop_size: the first random sample, whose best point starts the first search.
         persistence: a factor on the number of local searches, and of cycles of relaxing and
-            rounding, that may be in vain.
+            rounding, that may find no better value.
     """
 
     methods = METHODS
     pop_size: Annotated[int, Field(ge=1)] = 10
     constraint_handling: Literal["feasibility"] = "feasibility"
     persistence: Positive = 1.0
+
+    def has_schedule(self, model: Model) -> bool:
+        return False  # it reads the budget only to share it among its methods
 
     def phase(self, state: AutoState) -> Array:
         return jnp.where(state.stage >= Stage.AGAIN.value, Stage.RESTARTS.value, state.stage)
@@ -74,7 +77,7 @@ class Auto(Phased, name="auto"):
         return (first.value if first < Stage.AGAIN else Stage.RESTARTS.value,)
 
     def init(self, search: Search, key: Array) -> AutoState:
-        model, given = search.evaluator.model, search.evaluator.x0
+        model, given = search.model, search.x0
         x, rows = search.sample(key, self.pop_size), jnp.arange(self.pop_size, dtype=jnp.int32)
         logarithmic = (rows % 2 == 1) & (rows >= (0 if given is None else len(given)))
         sample = search.evaluate(select(logarithmic, decades(search).spread(search, x), x))
@@ -89,7 +92,7 @@ class Auto(Phased, name="auto"):
         return AutoState(sample, stage, search.nfev, stage < 0, stage < 0, parts)
 
     def step(self, search: Search, state: AutoState, key: Array) -> AutoState:
-        model, budget, parts = search.evaluator.model, search.max_evals, dict(state.parts)
+        model, budget, parts = search.model, search.max_evals, dict(state.parts)
         reserve, sure, ended = rules.reserve(model, budget), state.sure, state.stage < 0
         # What local searches found needs little refining.
         kept = jnp.where(state.stage == Stage.RESTARTS.value, reserve // 4, reserve)
@@ -132,7 +135,7 @@ class Auto(Phased, name="auto"):
         return part, sure
 
     def _restart(self, search: Search, state: AutoState, key: Array) -> tuple[Any, Array]:
-        local, part = choose_local(search.evaluator.model), state.parts[Stage.RESTARTS]
+        local, part = choose_local(search.model), state.parts[Stage.RESTARTS]
         first, last = state.stage == Stage.RESTARTS.value, state.stage == Stage.FINISH.value
         current = select(last & ~state.begun, multistart.finishing(local, search), part.local)
         stepped = multistart.step(local, search, part._replace(local=current), key)

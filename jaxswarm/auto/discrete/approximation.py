@@ -8,10 +8,9 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.auto.discrete.choice import choose
+from jaxswarm.auto.local.constraints import as_inequalities, constraints_of
 from jaxswarm.auto.local.derivatives import Derivatives
-from jaxswarm.auto.local.limits import as_inequalities, limits_of
 from jaxswarm.backend.draws import uniform
-from jaxswarm.problem.box import INTEGER, LISTED
 from jaxswarm.search.search import Search
 
 _PLACES = np.arange(-3, 4)  # the options round a variable's value
@@ -35,14 +34,14 @@ def rounded(
 ) -> Array:
     """(dim,) in the user's units. `softness` is each variable's inverse curvature, where known.
 
-    A limit is linear in x or, where a larger positive x helps, in 1 / x, as a member's stress is
-    (Fleury and Braibant 1986). That errs on the safe side and can hide the best design, so each
+    A constraint is linear in x or, where a larger positive x helps, in 1 / x, as a member's stress
+    is (Fleury and Braibant 1986). That errs on the safe side and can hide the best design, so each
     call draws a blend of the two. The first round's costs are a little blurred, for variety.
     """
-    box, (x, values, jacobian) = search.evaluator.model.box, tangent
+    box, (x, values, jacobian) = search.model.box, tangent
     places = jnp.asarray(_PLACES, x.dtype)[:, None]
     move = _MOVE / _PLACES[-1] * 0.5 ** rounds.astype(x.dtype) * search.width
-    nearby = box.locate(x)[None] + places * jnp.where(box.of_kind(INTEGER, LISTED), 1, move)[None]
+    nearby = box.locate(x)[None] + places * jnp.where(search.discrete, 1, move)[None]
     options = box.decode(jnp.clip(nearby, search.lower[None], search.upper[None]))
     change, (draw_key, choice_key) = options - x[None], jax.random.split(key)
     u = uniform(draw_key, (search.dim + 1,), x.dtype)
@@ -59,5 +58,5 @@ def rounded(
     costs = jnp.where(level[None], bowl, linear)
     twice = (options == jnp.roll(options, 1, axis=0)) & (places > places[0, 0])
     costs = jnp.where(twice | (pinned[None] & (change != 0)), jnp.inf, costs)
-    picks = choose(costs, limits_of(search, values, derivatives), effects, choice_key, where)
+    picks = choose(costs, constraints_of(search, values, derivatives), effects, choice_key, where)
     return options[picks, np.arange(search.dim, dtype=np.int32)]
