@@ -8,9 +8,13 @@ import numpy as np
 from jaxswarm.errors import describe, warn
 from jaxswarm.problem.confirm import differs, report_difference, shown
 from jaxswarm.problem.definition import Problem
+from jaxswarm.problem.model import Model
 from jaxswarm.results.result import Result, gather
+from jaxswarm.runner.job import Job
 from jaxswarm.search.state import Status
 from jaxswarm.search.tracker import Design
+
+_EARLY = 0.8  # of the budget
 
 
 def confirm_answer(problem: Problem, result: Result, in_workers: bool = False) -> None:
@@ -54,6 +58,22 @@ def without_idle_seeds(result: Result) -> Result:
         "the result leaves them out; allow more time, or use fewer seeds"
     )
     return gather([result], ~idle)
+
+
+def check_schedule(job: Job, model: Model, result: Result, resumable: bool) -> None:
+    """Warn if the time limit ended runs of an algorithm that plans its moves over the budget."""
+    spent = result.nfev[result.status == Status.TIME.label]
+    if not len(spent) or (typical := int(np.median(spent))) >= _EARLY * result.max_evals:
+        return
+    if job.algorithm.has_schedule(model):
+        fitting = max(int(float(f"{0.9 * typical:.2g}")), job.algorithm.population(job.problem.dim))
+        warn(
+            f"max_seconds ended {job.algorithm.name} early in its schedule, after {typical:,} of "
+            f"{result.max_evals:,} evaluations, before it had refined its designs; "
+            f"max_evals={fitting} would fit into this time"
+            + ", or the same call carries on from the checkpoint"
+            * resumable
+        )
 
 
 def _slack(history: Any, dtype: str) -> Any:

@@ -8,14 +8,12 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxswarm.algorithms.cmfoa import FruitFlies
-from jaxswarm.auto.polish import Polished, polished
+from jaxswarm.auto.polish import polished
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.model import Model
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.noise import reserved_draws
 from jaxswarm.search.algorithm import Algorithm
-from jaxswarm.search.outline import users_parts
 from jaxswarm.search.run import Shared, Start, key_data
 from jaxswarm.search.tracker import history_grid
 
@@ -51,7 +49,7 @@ def lay_out(jobs: Sequence[Job]) -> Rows:
 def model_for(algorithm: Algorithm, problem: Problem, dtype: np.dtype[Any]) -> Model:
     """Unless the algorithm reads the sign of the bounds, new bounds then compile nothing."""
     model = problem.internals.model(dtype)
-    return model if reads_sign(algorithm) else replace(model, box=replace(model.box, signed=None))
+    return model if algorithm.reads_sign else replace(model, box=replace(model.box, signed=None))
 
 
 def stack_runs(jobs: Sequence[Job], model: Model, owners: Any, seeds: Any) -> Rows:
@@ -65,12 +63,6 @@ def stack_runs(jobs: Sequence[Job], model: Model, owners: Any, seeds: Any) -> Ro
     shared = Shared(model, settings.goal, settings.x0, grid, patience)
     starts = Start(take(numbers, owners), budgets, key_data(seeds), None)
     return Rows(algorithms[0], shared, starts, owners, seeds)
-
-
-def reads_sign(algorithm: Algorithm) -> bool:
-    """Whether it may depend on `search.signed`."""
-    inner = algorithm.inner if isinstance(algorithm, Polished) else algorithm
-    return isinstance(inner, FruitFlies) or bool(users_parts(inner))
 
 
 def take(tree: Any, rows: NDArray[Any] | int) -> Any:

@@ -12,7 +12,7 @@ from jax.typing import ArrayLike, DTypeLike
 from jaxswarm.errors import InputError, finite_number, warn
 from jaxswarm.results.result import Result
 from jaxswarm.runner.batch import Batch
-from jaxswarm.runner.checks import confirm_answer, without_idle_seeds
+from jaxswarm.runner.checks import check_schedule, confirm_answer, without_idle_seeds
 from jaxswarm.runner.chunk import Chunk
 from jaxswarm.runner.drive import Steering
 from jaxswarm.runner.interrupts import handing_over
@@ -88,6 +88,7 @@ def solve(
             finished += batch.run(report, Steering(seconds, watch), saver)
             result = without_idle_seeds(finished[0])
             confirm_answer(job.problem, result)
+            check_schedule(job, batch.rows.shared.model, result, saver is not None)
             if saver and saver.failure:
                 warn(f"the runs are finished, but their checkpoint is not: {saver.failure}")
     return result

@@ -12,7 +12,6 @@ from jaxswarm.backend.batching import even_size
 from jaxswarm.problem.definition import BuiltIn
 from jaxswarm.results.grid import Cell
 from jaxswarm.runner.job import Job
-from jaxswarm.runner.rows import reads_sign
 from jaxswarm.search.algorithm import Phased
 from jaxswarm.search.outline import outline, users_parts
 from jaxswarm.study.families import Layout
@@ -90,7 +89,7 @@ def _shape_of(job: Job, on_cpu: bool) -> Hashable:
     small = problem.dim <= _MOST_VARIABLES and not problem.constrained
     if not (plain and free and small and _takes_traced_bounds(job)):
         return None
-    signed = reads_sign(job.algorithm) and bool((problem.bounds < 0).any())
+    signed = job.algorithm.reads_sign and bool((problem.bounds < 0).any())
     noisy = problem.noisy and (on_cpu or phased)
     return problem.dim, problem.maximize, noisy, signed, on_cpu or job.settings.max_evals
 
