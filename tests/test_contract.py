@@ -43,7 +43,9 @@ def constraint(x):
 
 class Spy:
     def __init__(self):
-        self.problem = js.Problem(self.fun, constraints=self.g, black_box=True, **VARIABLES)
+        self.problem = js.Problem(
+            self.fun, constraints=self.g, black_box=True, recheck=False, **VARIABLES
+        )
 
     def fun(self, x):
         self.priced.append(x)

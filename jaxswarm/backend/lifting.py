@@ -86,7 +86,7 @@ class Code:
 
         try:
             return batched(jax.value_and_grad(total))
-        except (TypeError, ValueError, NotImplementedError):  # it has no derivative
+        except Exception:  # it has no derivative
             return batched(total)
 
 

@@ -10,6 +10,7 @@ from jax import Array
 from jax.typing import ArrayLike
 from pydantic import Field
 
+from jaxswarm.backend.conversions import trace_users
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.backend.precision import precision
 from jaxswarm.errors import InputError
@@ -103,7 +104,7 @@ class Algorithm(Parameters):
         with precision(model.tolerances.dtype), compiling_for("cpu"):
             token = BUDGET_READS.set(reads)
             try:
-                jax.eval_shape(trace)
+                trace_users(trace)
             finally:
                 BUDGET_READS.reset(token)
         return bool(reads)
