@@ -215,10 +215,23 @@ def _runs(study: Grid, terms: Terms) -> _Parts:
             a for a in study.algorithms if any(getattr(r, field).any() for r in _column(study, a))
         ]
         yield sentence.format(listing(users)) * bool(users)
+    yield from _noise(study)
     if study.failures:
         pairs = len(study.problems) * len(study.algorithms)
         yield f"Results are missing for {len(study.failures)} of the {pairs} pairs of a problem "
         yield "and an algorithm. "
+
+
+def _noise(study: Grid) -> _Parts:
+    noisy = {label: result.estimate for (label, _), result in study.results.items() if result.noisy}
+    if fresh := [label for label, estimate in noisy.items() if estimate]:
+        most = max(r.estimate.draws.max() for r in study.results.values() if r.estimate)
+        yield f"On {listing(fresh, most=_NAMED)}, the objective is noisy: a run's final value is "
+        yield f"the mean of up to {most} fresh draws at its design, and the convergence curves "
+        yield "show the best single draw before that. "
+    if seen := [label for label in noisy if label not in fresh]:
+        yield f"On {listing(seen, most=_NAMED)}, the objective is noisy and a run's value is the "
+        yield "best single draw that it saw, as is the rule for the literature's test functions. "
 
 
 def _judging(study: Grid, terms: Terms) -> _Parts:

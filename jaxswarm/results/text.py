@@ -180,7 +180,8 @@ def _design(
 def noise_note(result: Record) -> str:
     """What the best value of a noisy problem stands for."""
     if result.estimate is None:
-        return "The objective is noisy, and each value is its run's luckiest draw." * result.noisy
+        rule = "as is the rule for the literature's test functions, and no estimate of its mean"
+        return f"The objective is noisy. This value is the best draw seen, {rule}." * result.noisy
     run = np.flatnonzero(result.seeds == result.best.seed)[0]
     error, draws, failed, luckiest = (column[run] for column in result.estimate)
     return (

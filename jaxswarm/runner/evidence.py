@@ -23,7 +23,7 @@ _BEYOND_NOISE = 1000  # times the difference between two calls
 
 
 def rechecks(problem: Problem) -> bool:
-    return problem.black_box and problem.internals.source.recheck and not problem.noisy
+    return problem.black_box and problem.internals.source.recheck
 
 
 def witness_among(designs: Any) -> dict[str, Any]:
