@@ -40,7 +40,7 @@ def test_batches_give_the_same_runs_and_hold_only_points_that_count():
         whole, vectorized=True, constraints=lambda x: np.column_stack([1 - x[:, 0], x[:, 1]])
     )
     np.testing.assert_array_equal(result.x, expected.x)
-    assert batches == [30, 30, 30, 30, 15]
+    assert batches == [30, 30, 30, 30, 15, 1]  # the last confirms the answer
 
 
 @pytest.mark.parametrize("vectorized", [False, True])

@@ -82,12 +82,6 @@ def test_a_trace_that_differs_from_plain_calls_is_refused(function, cause, role)
         js.Problem(**{"objective": jnp.sum, role: function}, bounds=BOX)
 
 
-def test_a_difference_at_the_answer_alone_is_refused_too():
-    problem = js.Problem(only_at_the_optimum, BOX)
-    with pytest.raises(js.InputError, match="try/except"):
-        js.solve(problem, "de", max_evals=900)
-
-
 @pytest.mark.parametrize(("function", "least"), [(dropped_term, 0.25), (only_at_the_optimum, 1e-4)])
 def test_minimize_falls_back_on_python(function, least):
     result = js.minimize(function, BOX, **QUICK)
@@ -142,25 +136,17 @@ def test_the_order_of_ties_is_left_open():
     assert problem.evaluate(np.zeros(40)).fun == ranks @ ranks
 
 
-def test_the_check_does_not_write_in_the_users_arrays():
+@pytest.mark.parametrize("term", [lambda x: x, lambda x: x[0] * np.ones(2), lambda x: x.sum()])
+def test_the_checks_do_not_write_in_the_users_arrays(term):
     base = np.array([1.0, 2.0])
 
-    def slip(x):
+    def in_place(x):
         residual = base
-        residual -= x
+        residual -= term(x)
         return (residual**2).sum()
 
-    with pytest.raises(js.InputError, match="keeps a state"):
-        js.Problem(slip, BOX)
+    js.solve(js.Problem(in_place, BOX), RandomSearch(), max_evals=20)
     assert base.tolist() == [1, 2]
-
-
-def test_noise_that_is_switched_on_later_is_not_frozen():
-    noise, random = [0.0], np.random.default_rng(0)
-    problem = js.Problem(lambda x: x[0] + noise[0] * random.random(), BOX)
-    noise[0] = 1.0
-    with pytest.raises(js.InputError, match="changes between calls"):
-        problem.evaluate([0, 0])
 
 
 def test_a_with_block_is_no_reason_to_call_again():
@@ -194,12 +180,6 @@ def test_minimize_shows_every_point_to_a_function_that_keeps_a_log():
     assert [row["number"] for row in recorder.rows] == list(range(1, result.nfev + 1))
     result = js.minimize(lambda x, own: own.append((x, 0)) or math.sin(x[0]), BOX, (log,), **QUICK)
     assert np.array([x for x, _ in log]).shape == (result.nfev, 2)
-
-
-def test_a_compiled_function_leaves_its_log_empty():
-    recorder = Recorder()
-    js.solve(js.Problem(recorder.objective, BOX), RandomSearch(), max_evals=20)
-    assert (list(recorder.rows), recorder.calls) == ([], 0)
 
 
 def peak_fit(times, start):

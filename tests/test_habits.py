@@ -168,7 +168,7 @@ def test_one_function_gives_the_objective_and_the_limits(how):
     apart = js.Problem(parts[0], BOX, constraints=parts[1], equalities=parts[2], **how)
     result = js.solve(joint, RandomSearch(), **options)
     assert_same_result(result, js.solve(apart, RandomSearch(), **options))
-    assert not joint.black_box or sum(calls) == 190
+    assert not joint.black_box or sum(calls) == 190 + ("vectorized" in how)
 
 
 def test_a_function_that_returns_too_much_or_too_little_is_told_so():

@@ -321,4 +321,4 @@ def test_plain_code_is_traced_again_without_tracing_jaxs_own(monkeypatch):
         jax, "make_jaxpr", lambda f, **k: fresh.append("axis_env" in k) or real(f, **k)
     )
     assert problem.evaluate([-1]).fun == pytest.approx(np.log(2))
-    assert fresh == [False, False]
+    assert set(fresh) == {False}

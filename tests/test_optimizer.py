@@ -1,6 +1,8 @@
 """Ask and tell is `solve` on the same black box, whenever it is saved and loaded."""
 
+import copy
 import json
+import pickle
 import subprocess
 import sys
 
@@ -21,7 +23,7 @@ def simulate(x):
 
 def answer(search, x):
     fun, g, h = zip(*map(simulate, x), strict=True)
-    search.tell(fun, g, h)
+    search.tell(fun, constraints=g, equalities=h)
 
 
 def solved(algorithm, **options):
@@ -114,12 +116,12 @@ def test_a_result_midway_holds_every_value_told():
 )
 def test_a_wrong_tell_loses_nothing(message, arguments):
     search = js.Optimizer([(0, 1)], RandomSearch(), max_evals=20)
-    search.tell(search.ask()[:, 0], np.zeros((10, 2)))
+    search.tell(search.ask()[:, 0], constraints=np.zeros((10, 2)))
     x = search.ask()
     with pytest.raises(js.InputError, match=message):
         search.tell(*arguments)
     np.testing.assert_array_equal(search.ask(), x)
-    search.tell(x[:, 0] - 1, np.zeros((10, 2)))
+    search.tell(x[:, 0] - 1, constraints=np.zeros((10, 2)))
     assert (search.done, search.result().best.fun) == (True, x.min() - 1)
 
 
@@ -154,3 +156,26 @@ def test_values_that_would_go_to_the_wrong_designs_are_refused():
         search.tell(values.to_dict())
     search.tell(values)
     assert search.result().best.x == x[values.argmin()]
+
+
+def test_constraints_by_position_still_work_but_warn():
+    search = js.Optimizer([(0, 5)], "de", max_evals=90)
+    x = search.ask()
+    with pytest.warns(UserWarning, match="pycma") as caught:
+        search.tell(x.round(2), x[:, 0] - 3)
+    assert caught[0].filename == __file__
+    assert search.result().best.fun == x.round(2).min()
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda a: pickle.loads(pickle.dumps(a))]
+)
+def test_a_copy_goes_on_like_the_original_and_apart_from_it(clone):
+    search = js.Optimizer({"a": (0, 5), "b": (0, 5)}, RandomSearch(), max_evals=30, maximize=True)
+    search.tell(search.ask().sum(axis=1), constraints=np.zeros((10, 1)))
+    x, twin = search.ask(), clone(search)
+    twin.tell(x.sum(axis=1), constraints=np.zeros((10, 1)))
+    np.testing.assert_array_equal(search.ask(), x)
+    search.tell(x.sum(axis=1), constraints=np.zeros((10, 1)))
+    assert_same_result(twin.result(), search.result())
+    np.testing.assert_array_equal(twin.ask(), search.ask())

@@ -1,6 +1,7 @@
 """Calling a user's plain Python function: one design or a batch at a time, here or elsewhere."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -26,6 +27,11 @@ class Function(NamedTuple):
     also: tuple[str, ...] = ()  # the roles whose values follow the objective's in its result
 
 
+def is_remote(executor: Any) -> bool:
+    """Whether an executor may make its calls in another process, which has its own data."""
+    return not isinstance(executor, ThreadPoolExecutor | None)
+
+
 class Caller:
     """How a black box is called. The arguments are those of `Problem`.
 
@@ -45,13 +51,13 @@ class Caller:
     @property
     def routes(self) -> tuple[str, ...]:
         """In which ways its calls are not plain ones."""
-        return ("vectorized",) * self._vectorized + ("workers",) * (self._executor is not None)
+        return ("vectorized",) * self._vectorized + ("workers",) * is_remote(self._executor)
 
     def anew(self, here: bool) -> "Caller":
-        """A copy. One that calls the function `here` has no executor, and lets errors through."""
-        forgiving = self.forgiving and not here
+        """A copy. One for a plain call `here` stays in this process, and lets errors through."""
+        executor = None if here and is_remote(self._executor) else self._executor
         return Caller(
-            self._vectorized, None if here else self._executor, "fail" if forgiving else "raise"
+            self._vectorized, executor, "fail" if self.forgiving and not here else "raise"
         )
 
     def results(self, function: Function, x: Floats) -> Iterator[tuple[int, Any]]:

@@ -18,6 +18,26 @@ from jaxswarm.problem.tracing import Statement, Traced, fixed_key
 _FEW_OPERATIONS = 2000  # which take less time one by one than compiling their loop does
 
 
+class _Guarded(np.ndarray[Any, Any]):
+    """A design, or a value computed from it, that cannot be written into another array.
+
+    `residual -= x` makes a new array in JAX, but in NumPy it would overwrite the user's data.
+    """
+
+    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
+        if "out" in options:
+            return NotImplemented
+        plain = (np.asarray(each) if isinstance(each, _Guarded) else each for each in inputs)
+        return jax.tree.map(_guarded, getattr(ufunc, method)(*plain, **options))
+
+    def __getitem__(self, index: Any) -> Any:
+        return _guarded(np.asarray(self)[index])
+
+
+def _guarded(values: Any) -> Any:
+    return np.array(values).view(_Guarded)
+
+
 class PlainCalls(NamedTuple):
     """A user's functions, and what their latest trace tells about calling them."""
 
@@ -58,7 +78,7 @@ class PlainCalls(NamedTuple):
         key = fixed_key() if self.statement.noisy else None
         try:
             return self.statement.call(
-                role, (np.array if numpy else jax.device_put)(x), key, "f8", np
+                role, (_guarded if numpy else jax.device_put)(x), key, "f8", np
             )
         except Exception as error:
             if type(error) is IndexError and "out of bounds" in str(error):

@@ -45,9 +45,12 @@ def _unknown(x: Floats) -> None:
 
 
 def _warning_by_position(tell: Callable[P, None]) -> Callable[P, None]:
+    """Only a wrapper can see how an argument was passed. An error comes before the warning."""
+
     @wraps(tell)
     def checked(*arguments: P.args, **named: P.kwargs) -> None:
         if any(each is not None for each in arguments[2:]):
+            Optimizer._read(*arguments, **named)  # type: ignore[arg-type]  # noqa: SLF001
             warn(
                 "tell reads its first argument as the objective's values and its second as "
                 "constraints; it does not take the designs, as pycma's does. Write tell(values), "
@@ -155,11 +158,8 @@ class Optimizer:
             constraints: (n, m), satisfied where <= 0. Give them by name, every time or never.
             equalities: (n, k), satisfied where == 0; likewise.
         """
-        if not self._asked or self._wanted is None:
-            raise InputError("tell gives the values of designs from ask; call ask first")
-        given = dict(zip(CONSTRAINTS, (constraints, equalities), strict=True))
-        rows, counts = read_answers(self._wanted, values, given, self._counts)
-        self._told += [Call("objective", 0, *told) for told in zip(self._wanted, rows, strict=True)]
+        told, counts = self._read(values, constraints, equalities)
+        self._told += told
         first, self._counts, self._wanted, self._asked = self._counts is None, counts, None, False
         if first and counts:
             self._open()
@@ -192,6 +192,16 @@ class Optimizer:
         runs = self._chunk.runs
         state = self._stored if runs is None else snapshot(runs) | {"rows": np.zeros(1, int)}
         return pack("optimizer", _VERSION, header, state)
+
+    def _read(self, values: Any, constraints: Any = None, equalities: Any = None) -> Any:
+        """Check the arguments of `tell`. Gives them as calls, and the counts of constraints."""
+        if not self._asked or self._wanted is None:
+            raise InputError("tell gives the values of designs from ask; call ask first")
+        given = dict(zip(CONSTRAINTS, (constraints, equalities), strict=True))
+        rows, counts = read_answers(self._wanted, values, given, self._counts)
+        return [
+            Call("objective", 0, *told) for told in zip(self._wanted, rows, strict=True)
+        ], counts
 
     def _open(self, stored: Arrays | None = None, revised: bool = False) -> None:
         joint: dict[str, Any] = dict.fromkeys(self._counts or (), True)

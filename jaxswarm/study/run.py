@@ -11,6 +11,7 @@ from typing import Any, Literal
 from jax.typing import DTypeLike
 
 from jaxswarm.errors import finite_number, notify
+from jaxswarm.problem.caller import is_remote
 from jaxswarm.results.grid import Cell, Facts, check_reference
 from jaxswarm.results.protocols import FLOOR, find_protocol
 from jaxswarm.results.record import standing
@@ -199,7 +200,9 @@ def _complete(
                     if store:
                         store.write_index(index)
             for cell, results in new.items():
-                confirm_answer(plan.jobs[cell].problem, min(results, key=standing), bool(executor))
+                confirm_answer(
+                    plan.jobs[cell].problem, min(results, key=standing), is_remote(executor)
+                )
     return study()
 
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 from helpers import RandomSearch, assert_same_result
 
 import jaxswarm as js
@@ -134,7 +134,7 @@ def test_runs_of_an_earlier_revision_report_but_are_not_added_to(tmp_path, monke
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")  # Dask's own
-def test_a_dask_worker_runs_the_clients_code_or_refuses(tmp_path, monkeypatch):
+def test_a_dask_worker_runs_the_clients_code_or_refuses(tmp_path, monkeypatch, local_cluster):
     monkeypatch.syspath_prepend(tmp_path / "client")
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     text = (
@@ -153,12 +153,7 @@ def test_a_dask_worker_runs_the_clients_code_or_refuses(tmp_path, monkeypatch):
         problem = js.Problem(getattr(importlib.import_module("shipped"), name), BOX, **options)
         return js.run_study([problem], ["de"], seeds=1, max_evals=900, executor=client)
 
-    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
-    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
-        Client(cluster) as client,
-    ):
+    with local_cluster(1) as cluster, Client(cluster) as client:
         written("worker", 1)
         folder = str(tmp_path / "worker")
         client.run(lambda: sys.path.insert(0, folder) or bool(importlib.import_module("shipped")))
@@ -201,9 +196,16 @@ def test_setting_an_option_that_the_stored_runs_did_not_have_is_a_change(stored,
     assert np.array_equal(stored(problem, js.FHGWJA()).fun, first.fun)
 
 
-def test_changed_code_is_named_once():
-    old, new = (
-        {"dtype": "float64", "algorithm's code": mark, "algorithm's trace": {"r, in part": mark}}
-        for mark in "ab"
-    )
-    assert identity.differences(old, new) == ["the algorithm's code or the data that it reads"]
+@pytest.mark.parametrize("black_box", [False, True])
+def test_editing_a_docstring_keeps_the_stored_runs(stored, black_box, monkeypatch):
+    def before(x):
+        """A bowl."""
+        return (x**2).sum()
+
+    def after(design):
+        """The sum of the squares."""
+        return (design**2).sum()
+
+    first = stored(js.Problem(before, BOX, black_box=black_box, name="f"))
+    monkeypatch.setattr(identity, "_release", lambda: "jax 99")
+    assert_same_result(stored(js.Problem(after, BOX, black_box=black_box, name="f")), first)

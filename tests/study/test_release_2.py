@@ -39,7 +39,12 @@ def test_a_finished_study_is_used_as_it_is(model, data, name):
     assert len(stored.results) == {"study": 10, "competition": 1}[name]
     assert len(model["CALLS"]) <= 1
     for cell, result in stored.results.items():
-        assert_same_result(again[cell], result)
+        if estimate := again[cell].estimate:  # of a noisy problem, whose file has gained it
+            np.testing.assert_array_equal(estimate.luckiest, result.fun)
+            np.testing.assert_array_equal(again[cell].x, result.x)
+            assert_same_result(js.load_study(data / f"finished-{name}")[cell], again[cell])
+        else:
+            assert_same_result(again[cell], result)
         assert again[cell].seconds == result.seconds
 
 

@@ -130,7 +130,7 @@ def test_a_result_is_saved_whole_and_without_pickle(tmp_path):
         arrays = dict(file)
     header = json.loads(arrays["header"].tobytes())
     assert (header["version"], header["dtype"], header["device"]) == (1, "float64", "cpu")
-    arrays["header"] = np.frombuffer(json.dumps(header | {"version": 3}).encode(), np.uint8)
+    arrays["header"] = np.frombuffer(json.dumps(header | {"version": 4}).encode(), np.uint8)
     np.savez(tmp_path / "later.npz", **arrays)
     with pytest.raises(js.InputError, match="upgrade"):
         js.load_result(tmp_path / "later.npz")
