@@ -88,6 +88,26 @@ def test_an_edit_of_a_memory_map_is_seen_beside_the_users_jit(form, users_first,
     assert problem.evaluate([0, 0]).fun == pytest.approx(0.25, rel=1e-14)
 
 
+@pytest.mark.parametrize("users_first", [True, False])
+def test_an_array_without_axes_is_shared_too(users_first):
+    data = np.array(0.1)
+    users = jax.jit(lambda x: (x - data).sum())
+    if users_first:
+        users(np.zeros(2, np.float32))
+    problem = js.Problem(users, BOX)
+    data[...] = 0.3
+    assert problem.evaluate([0, 0]).fun == -0.6
+    assert users(np.zeros(2, np.float32)) == np.float32(-0.6)
+
+
+def test_a_copy_that_cannot_be_cleared_gets_a_warning():
+    function = FORMS["converted"](np.array([0.1, 0.7]))
+    held = jax.make_jaxpr(function)(np.zeros(2, np.float32))
+    with pytest.warns(UserWarning, match="32-bit copy"):
+        js.Problem(function, BOX)
+    assert held.consts[0].dtype == "float32"
+
+
 def test_a_plain_function_leaves_the_users_compiled_code_in_place(compilations):
     data, users = np.array([0.1, 0.7]), jax.jit(lambda x: x + 1)
     users(np.float32(1))
@@ -155,7 +175,7 @@ def test_an_algorithm_that_draws_from_numpy_is_refused():
         def step(self, search, swarm, key):
             return search.evaluate(swarm.x + GENERATOR.normal())
 
-    with pytest.raises(js.InputError, match="use jax.random"):
+    with pytest.raises(js.InputError, match=r"use jax\.random"):
         js.solve("branin", Frozen(), max_evals=20)
 
 

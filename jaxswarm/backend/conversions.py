@@ -4,11 +4,15 @@ JAX remembers its conversion of a NumPy array by the array's identity, in whiche
 first, for as long as some trace holds it. So the user's float32 `jit` would hand us rounded, old
 values, and our float64 trace would break their `jit`. We therefore keep only copies of a trace's
 arrays. If a conversion outlives the trace, JAX's caches hold it, and we clear them.
+
+A trace does not show every conversion that went into it. So JAX is also asked about each array that
+the function can be seen to reach.
 """
 
+import gc
 import re
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -17,12 +21,59 @@ from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
 from jaxswarm.backend.jaxprs import trace_afresh
 from jaxswarm.backend.precision import full_products
+from jaxswarm.backend.versions import enable_x64
+from jaxswarm.errors import warn
 
 
 class UsersTrace(NamedTuple):
     closed: ClosedJaxpr
     shapes: Any  # of the results
     cached: bool  # whether calling the function leaves a conversion in JAX's caches
+
+
+def forget_conversions(arrays: Sequence[Any]) -> bool:
+    """Clear JAX's caches if they hold a conversion of one of these arrays, and say if they did."""
+    if not _remembered(arrays):
+        return False
+    if 4 in _cleared(lambda: _remembered(arrays)) and _in_64_bits():
+        warn(
+            "your function can reach a NumPy array of which JAX holds a 32-bit copy, so it may "
+            "see rounded or old values; delete the jaxpr or compiled object that you made from "
+            "it, or give the function a copy of the array"
+        )
+    return True
+
+
+def _remembered(arrays: Sequence[Any]) -> list[int]:
+    """The bytes per real number of each conversion that is held. In 64 bits, asking copies none."""
+    if not arrays:
+        return []
+    with enable_x64(True):
+        closed: Any = jax.make_jaxpr(lambda: list(arrays))()
+    found = [*closed.consts, *(getattr(atom, "val", None) for atom in closed.jaxpr.outvars)]
+    references = [weakref.ref(each) for each in found if _is_conversion(each)]
+    del closed, found
+    return _alive(references)
+
+
+def _is_conversion(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and type(value).__module__.startswith("jax")
+
+
+def _alive(references: Sequence[Any]) -> list[int]:
+    return [array.real.itemsize for each in references if (array := each()) is not None]
+
+
+def _cleared(held: Callable[[], list[int]]) -> list[int]:
+    """What is still `held` once JAX's caches are empty."""
+    jax.clear_caches()
+    if held():
+        gc.collect()
+    return held()
+
+
+def _in_64_bits() -> bool:
+    return jax.dtypes.canonicalize_dtype(float) == np.float64
 
 
 def trace_users(function: Callable[..., Any], *shapes: Any, plain: bool = False) -> UsersTrace:
@@ -43,40 +94,38 @@ def _attempt(function: Callable[..., Any], shapes: Any, plain: bool) -> tuple[Us
     originals: list[Any] = []
     with full_products():
         closed, out = trace_afresh(function, *shapes, plain=plain)
-    closed = _with_copies(closed, originals)
-    kept = [array.itemsize for reference in originals if (array := reference()) is not None]
-    if kept:
-        jax.clear_caches()
+    closed = _with_copies(closed, originals, {})
+    if kept := _alive(originals):
+        _cleared(lambda: _alive(originals))
     # Only a 64-bit conversion is surely a view of the user's array, and so up to date.
-    wide = jax.dtypes.canonicalize_dtype(float) == np.float64
-    return UsersTrace(closed, out, bool(kept)), any(size != 8 or not wide for size in kept)
+    doubtful = any(size != 8 or not _in_64_bits() for size in kept)
+    return UsersTrace(closed, out, bool(kept)), doubtful
 
 
-def _with_copies(value: Any, originals: list[Any]) -> Any:
-    """A trace, or any part of one, with copies of its arrays. Adds weak references to those."""
-    count = len(originals)
+def _with_copies(value: Any, originals: list[Any], done: dict[int, Any]) -> Any:
+    """A trace, or any part of one, with copies of its conversions. `done` has the parts so far.
+
+    `originals` gets weak references to those with an axis. JAX's own code keeps scalars alive.
+    """
 
     def copied(parts: Any) -> list[Any]:
-        return [_with_copies(part, originals) for part in parts]
+        return [_with_copies(part, originals, done) for part in parts]
 
-    new: Any = value
-    if isinstance(value, np.ndarray) and type(value) is not np.ndarray:  # JAX's own subclass
-        originals.append(weakref.ref(value))
-        new = value.copy()
-    elif isinstance(value, Literal) and np.ndim(value.val):
-        new = Literal(_with_copies(value.val, originals), value.aval)
-    elif isinstance(value, ClosedJaxpr):
-        new = ClosedJaxpr(_with_equations(value.jaxpr, copied), copied(value.consts))
-    elif isinstance(value, Jaxpr):
-        new = _with_equations(value, copied)
-    elif type(value) is tuple:
-        new = tuple(copied(value))
-    return new if len(originals) > count else value
-
-
-def _with_equations(jaxpr: Any, copied: Callable[[Any], list[Any]]) -> Any:
     def changed(eqn: Any) -> Any:
         params = dict(zip(eqn.params, copied(eqn.params.values()), strict=True))
         return eqn.replace(invars=copied(eqn.invars), params=params)
 
-    return jaxpr.replace(eqns=list(map(changed, jaxpr.eqns)))
+    if _is_conversion(value):
+        originals += [weakref.ref(value)] * bool(value.ndim)
+        return value.copy()
+    if isinstance(value, Literal):
+        return Literal(*copied([value.val]), value.aval)
+    if type(value) is tuple:
+        return tuple(copied(value))
+    if isinstance(value, Jaxpr | ClosedJaxpr) and id(value) not in done:
+        jaxpr: Any = getattr(value, "jaxpr", value)
+        new = jaxpr.replace(eqns=list(map(changed, jaxpr.eqns)), outvars=copied(jaxpr.outvars))
+        done[id(value)] = (
+            ClosedJaxpr(new, copied(value.consts)) if hasattr(value, "consts") else new
+        )
+    return done.get(id(value), value)

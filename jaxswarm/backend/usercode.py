@@ -17,6 +17,8 @@ import numpy as np
 
 _MOST_OBJECTS, _MOST_ITEMS = 5000, 1000  # that are looked at in all, and in one container
 _GENERATORS = np.random.Generator, np.random.RandomState, random.Random
+_MAKERS = {"default_rng", "RandomState", "Generator"}
+_ARRAYS, _WIDE = (np.ndarray, np.memmap), ("float64", "int64", "uint64", "complex128")
 _JITTED: Any = type(jax.jit(abs))
 _ENTROPY = random.SystemRandom.getrandbits.__code__  # NumPy calls it for a generator with no seed
 
@@ -40,6 +42,7 @@ def _is_installed(file: str) -> bool:
 class Reach(NamedTuple):
     """What some functions reach through closures, globals, attributes and containers."""
 
+    arrays: list[Any]  # NumPy's of 64 bits, which JAX converts differently in its two precisions
     generators: list[Any]  # of random numbers
     jitted: bool  # whether there is a jitted function other than JAX's own
     makes_generators: bool  # whether the code names a way to make one
@@ -54,7 +57,8 @@ def reach(*roots: Any) -> Reach:
                 found.append(part)
     generators = [each for each in found if issubclass(type(each), _GENERATORS)]
     jitted = any(type(each) is _JITTED and not _is_jaxs(each.__wrapped__) for each in found)
-    return Reach(generators, jitted, bool(names & {"default_rng", "RandomState", "Generator"}))
+    arrays = [each for each in found if type(each) in _ARRAYS and each.dtype in _WIDE]
+    return Reach(arrays, generators, jitted, bool(names & _MAKERS))
 
 
 def _parts(thing: Any, names: set[str]) -> Sequence[Any]:

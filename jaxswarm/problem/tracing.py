@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.backend.conversions import trace_users
+from jaxswarm.backend.conversions import forget_conversions, trace_users
 from jaxswarm.backend.jaxprs import has_escaped
 from jaxswarm.backend.lifting import Code
 from jaxswarm.backend.paths import compiling_for
@@ -60,6 +60,7 @@ def trace_statement(statement: Statement, dtype: np.dtype[Any]) -> Traced:
     """A user's functions, with the data that they read now."""
     found, codes, cached = reach(*statement.functions.values()), [], False
     with precision(dtype):
+        forget_conversions(found.arrays)
         for role, function, shapes in _parts(partial(_explained, statement), statement, dtype):
             if draws_random_numbers(partial(_rehearse, function, shapes), found):
                 raise InputError(
@@ -73,6 +74,7 @@ def trace_statement(statement: Statement, dtype: np.dtype[Any]) -> Traced:
             check_indices(role, trace.closed, statement.dim)
             codes.append(Code(trace.closed, trace.shapes, scalars=True))
             cached |= trace.cached
+        cached |= forget_conversions(found.arrays)
     return Traced(_functions(codes[0], codes[1], statement.noisy), cached)
 
 

@@ -76,11 +76,9 @@ def with_estimate(problem: Problem, result: Result) -> Result:
 
 def _draw(problem: Problem, result: Result) -> tuple[Any, Floats]:
     """How many draws each run makes, and their values (runs, most draws), padded with NaN."""
-    found = np.isfinite(result.fun)
-    draws = np.where(found, draws_for(result.nfev), 0).astype(np.int32)
-    if problem.black_box:
-        draws = np.minimum(draws, result.max_evals - result.nfev)
     count = int(draws_for(result.max_evals))
+    most = np.minimum(count, result.max_evals - result.nfev) if problem.black_box else count
+    draws = np.minimum(draws_for(result.nfev + count), most) * np.isfinite(result.fun)
     wanted = np.arange(count) < draws[:, None]
     with jax.default_device(exact_device()), precision(dtype := choose_dtype(None)):
         functions = problem.internals.source.functions(dtype)

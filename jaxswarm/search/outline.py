@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxswarm.backend.conversions import trace_users
+from jaxswarm.backend.conversions import forget_conversions, trace_users
 from jaxswarm.backend.fingerprint import Fingerprint
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.backend.precision import precision
@@ -54,7 +54,8 @@ def outline(algorithm: Algorithm, model: Model) -> Outline | None:
         found.append(traced(model.box))
 
     with precision(model.tolerances.dtype), compiling_for("cpu"):
-        if draws_random_numbers(attempt, reach(*parts)):
+        forget_conversions((reached := reach(*parts)).arrays)
+        if draws_random_numbers(attempt, reached):
             raise InputError(
                 f"{algorithm.name} draws from NumPy's or Python's random generator, and compiling "
                 "would freeze one draw for all iterations and seeds; use jax.random with the key"
