@@ -21,6 +21,7 @@ from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
 from jaxswarm.backend.jaxprs import trace_afresh
 from jaxswarm.backend.precision import full_products
+from jaxswarm.backend.usercode import Reach
 from jaxswarm.backend.versions import enable_x64
 from jaxswarm.errors import warn
 
@@ -31,11 +32,11 @@ class UsersTrace(NamedTuple):
     cached: bool  # whether calling the function leaves a conversion in JAX's caches
 
 
-def forget_conversions(arrays: Sequence[Any]) -> bool:
-    """Clear JAX's caches if they hold a conversion of one of these arrays, and say if they did."""
-    if not _remembered(arrays):
+def forget_conversions(reached: Reach) -> bool:
+    """Clear JAX's caches if they hold a conversion of a reached array, and say whether they did."""
+    if not _remembered(reached.arrays):
         return False
-    if 4 in _cleared(lambda: _remembered(arrays)) and _in_64_bits():
+    if 4 in _cleared(lambda: _remembered(reached.arrays), reached) and _in_64_bits():
         warn(
             "your function can reach a NumPy array of which JAX holds a 32-bit copy, so it may "
             "see rounded or old values; delete the jaxpr or compiled object that you made from "
@@ -64,11 +65,13 @@ def _alive(references: Sequence[Any]) -> list[int]:
     return [array.real.itemsize for each in references if (array := each()) is not None]
 
 
-def _cleared(held: Callable[[], list[int]]) -> list[int]:
-    """What is still `held` once JAX's caches are empty."""
-    jax.clear_caches()
-    if held():
-        gc.collect()
+def _cleared(held: Callable[[], list[int]], reached: Reach | None) -> list[int]:
+    """Clear as little as it takes: first the jitted functions' own caches. Gives what is left."""
+    for function in reached.jitted if reached else ():
+        function.clear_cache()
+    for clear in (jax.clear_caches, gc.collect):
+        if held():
+            clear()
     return held()
 
 
@@ -76,27 +79,31 @@ def _in_64_bits() -> bool:
     return jax.dtypes.canonicalize_dtype(float) == np.float64
 
 
-def trace_users(function: Callable[..., Any], *shapes: Any, plain: bool = False) -> UsersTrace:
+def trace_users(
+    function: Callable[..., Any], *shapes: Any, reached: Reach | None = None
+) -> UsersTrace:
     """Like `trace_afresh`, but with copies of the arrays, and matrix products at full precision."""
     try:
-        trace, doubtful = _attempt(function, shapes, plain)
+        trace, doubtful = _attempt(function, shapes, reached)
         if not doubtful:
             return trace
     except Exception as error:
         if not re.search(r"float32|f32\[|int32|i32\[", f"{error} {error.__cause__}"):
             raise
         jax.clear_caches()  # two precisions have met
-    return _attempt(function, shapes, plain)[0]
+    return _attempt(function, shapes, reached)[0]
 
 
-def _attempt(function: Callable[..., Any], shapes: Any, plain: bool) -> tuple[UsersTrace, bool]:
+def _attempt(
+    function: Callable[..., Any], shapes: Any, reached: Reach | None
+) -> tuple[UsersTrace, bool]:
     """The trace, and whether it may hold a conversion that was made earlier and is out of date."""
     originals: list[Any] = []
     with full_products():
-        closed, out = trace_afresh(function, *shapes, plain=plain)
+        closed, out = trace_afresh(function, *shapes, plain=bool(reached and not reached.jitted))
     closed = _with_copies(closed, originals, {})
     if kept := _alive(originals):
-        _cleared(lambda: _alive(originals))
+        _cleared(lambda: _alive(originals), reached)
     # Only a 64-bit conversion is surely a view of the user's array, and so up to date.
     doubtful = any(size != 8 or not _in_64_bits() for size in kept)
     return UsersTrace(closed, out, bool(kept)), doubtful

@@ -44,7 +44,7 @@ class Reach(NamedTuple):
 
     arrays: list[Any]  # NumPy's of 64 bits, which JAX converts differently in its two precisions
     generators: list[Any]  # of random numbers
-    jitted: bool  # whether there is a jitted function other than JAX's own
+    jitted: list[Any]  # the jitted functions other than JAX's own
     makes_generators: bool  # whether the code names a way to make one
 
 
@@ -56,7 +56,7 @@ def reach(*roots: Any) -> Reach:
                 seen.add(id(part))
                 found.append(part)
     generators = [each for each in found if issubclass(type(each), _GENERATORS)]
-    jitted = any(type(each) is _JITTED and not _is_jaxs(each.__wrapped__) for each in found)
+    jitted = [each for each in found if type(each) is _JITTED and not _is_jaxs(each.__wrapped__)]
     arrays = [each for each in found if type(each) in _ARRAYS and each.dtype in _WIDE]
     return Reach(arrays, generators, jitted, bool(names & _MAKERS))
 

@@ -15,7 +15,7 @@ from jaxswarm.problem.confirm import differs, shown
 from jaxswarm.problem.space import Floats
 from jaxswarm.problem.tracing import Statement, Traced, fixed_key
 
-_FEW_OPERATIONS = 2000  # which take less time one by one than compiling their loop does
+_FEW_OPERATIONS = 250  # which take less time one by one than compiling them does
 
 
 class _Guarded(np.ndarray[Any, Any]):
@@ -44,17 +44,16 @@ class PlainCalls(NamedTuple):
     statement: Statement
     eps: float  # of the coarsest type of float that they compute in
     sorts: bool
-    short_loops: bool
-    cached: bool  # whether a call leaves a conversion of an array in JAX's caches
+    stepwise: bool  # whether to run them without `jit`, which would compile again at each call
+    spoils: bool  # whether a call leaves a conversion of an array in JAX's caches
 
     @classmethod
     def of(cls, statement: Statement, traced: Traced) -> "PlainCalls":
         codes: Any = traced.functions.objective.func, traced.functions.constraints.func
         short = sum(code.operations for code in codes) <= _FEW_OPERATIONS
         sorts, loops = (any(getattr(code, name) for code in codes) for name in ("sorts", "loops"))
-        return cls(
-            statement, max(code.eps for code in codes), sorts, loops and short, traced.cached
-        )
+        eps, stepwise = max(code.eps for code in codes), short and (loops or traced.cached)
+        return cls(statement, eps, sorts, stepwise, traced.cached and not stepwise)
 
     @contextmanager
     def context(self) -> Iterator[None]:
@@ -63,14 +62,14 @@ class PlainCalls(NamedTuple):
             jax.default_device(exact_device()),
             precision(choose_dtype(None)),
             full_products(),
-            jax.disable_jit() if self.short_loops else nullcontext(),
+            jax.disable_jit() if self.stepwise else nullcontext(),
             np.errstate(all="ignore"),
             warnings.catch_warnings(action="ignore"),
         ):
             try:
                 yield
             finally:
-                if self.cached:
+                if self.spoils:
                     jax.clear_caches()
 
     def value(self, role: str, x: Floats, numpy: bool = True) -> Any:

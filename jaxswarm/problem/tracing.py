@@ -60,21 +60,24 @@ def trace_statement(statement: Statement, dtype: np.dtype[Any]) -> Traced:
     """A user's functions, with the data that they read now."""
     found, codes, cached = reach(*statement.functions.values()), [], False
     with precision(dtype):
-        forget_conversions(found.arrays)
+        forget_conversions(found)
         for role, function, shapes in _parts(partial(_explained, statement), statement, dtype):
-            if draws_random_numbers(partial(_rehearse, function, shapes), found):
+            given = role == "objective" or any(
+                statement.functions[r] is not None for r in ROLES[1:]
+            )
+            if given and draws_random_numbers(partial(_rehearse, function, shapes), found):
                 raise InputError(
                     f"the {role} changes between calls, since it draws from NumPy's or Python's "
                     "random generator, and compiling would freeze one draw; pass black_box=True "
                     "and noisy=True, or noisy=True alone and draw from the key"
                 )
-            trace = trace_users(function, *shapes, plain=not found.jitted)
+            trace = trace_users(function, *shapes, reached=found)
             if any(map(has_escaped, trace.closed.consts)):
                 raise InputError(_keeps_state(role))
             check_indices(role, trace.closed, statement.dim)
             codes.append(Code(trace.closed, trace.shapes, scalars=True))
             cached |= trace.cached
-        cached |= forget_conversions(found.arrays)
+        cached |= forget_conversions(found)
     return Traced(_functions(codes[0], codes[1], statement.noisy), cached)
 
 

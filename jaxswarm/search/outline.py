@@ -54,7 +54,7 @@ def outline(algorithm: Algorithm, model: Model) -> Outline | None:
         found.append(traced(model.box))
 
     with precision(model.tolerances.dtype), compiling_for("cpu"):
-        forget_conversions((reached := reach(*parts)).arrays)
+        forget_conversions(reached := reach(*parts))
         if draws_random_numbers(attempt, reached):
             raise InputError(
                 f"{algorithm.name} draws from NumPy's or Python's random generator, and compiling "
