@@ -1,7 +1,7 @@
 """XLA's options on a CPU, where compiling often takes longer than running."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import nullcontext
 from typing import Any, Literal, NamedTuple
 
@@ -15,6 +15,7 @@ from jaxswarm.backend.paths import compiling_for
 from jaxswarm.backend.processes import refuse_forked_child
 
 _BARRIER_REMOVER = "cse_barrier_expander"  # it would undo `paths.once` before kernels are fused
+_MOST_SHAPES, _shapes_seen = 32, set[int]()
 
 
 class Tuning(NamedTuple):
@@ -56,6 +57,34 @@ def run_once(function: Callable[..., Any], *arguments: Any) -> Any:
         kept += compile_with(lowered, Tuning("least"), device), "lapack" in lowered.as_text()
     with sole_lapack_user() if kept[1] else nullcontext():
         return jax.device_get(kept[0](*arguments))
+
+
+def bounded_jit(function: Callable[..., Any], static: tuple[int, ...]) -> Callable[..., Any]:
+    """`jax.jit` with these static arguments, but it keeps only the programs that were used last."""
+
+    @functools.lru_cache(maxsize=64)
+    def jitted(*identity: Any) -> Any:
+        return jax.jit(functools.partial(function), static_argnums=static)
+
+    def call(*arguments: Any) -> Any:
+        leaves, structure = jax.tree.flatten(
+            [a for i, a in enumerate(arguments) if i not in static]
+        )
+        shapes = (getattr(leaf, "shape", ()) for leaf in leaves)
+        return jitted(structure, *shapes, *(arguments[i] for i in static))(*arguments)
+
+    return call
+
+
+def limit_jaxs_caches(shape: Hashable) -> None:
+    """Note that a user's code of this shape has run, and clear JAX's caches after many others.
+
+    JAX compiles each operation of a plain call for its shapes, and would keep thousands of them.
+    """
+    _shapes_seen.add(hash(shape))
+    if len(_shapes_seen) > _MOST_SHAPES:
+        _shapes_seen.clear()
+        jax.clear_caches()
 
 
 @functools.lru_cache(maxsize=64)

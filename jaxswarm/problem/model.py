@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.backend.callbacks import on_host
+from jaxswarm.backend.compiler import bounded_jit
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.problem.blackbox import BlackBox
 from jaxswarm.problem.box import Box, static
@@ -107,7 +108,7 @@ class Model:
         return Evaluation(fun, violation.largest(xp), feasible, g, h)
 
 
-@partial(jax.jit, static_argnames="platform")
+@partial(bounded_jit, static=(3,))
 def evaluate_model(model: Model, key: Array, x: Array, platform: str | None) -> Evaluation:
     """Of designs (n, dim), for functions that JAX can trace. `key` may be a seed."""
     assert isinstance(model.functions, Functions)

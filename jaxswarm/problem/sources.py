@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxswarm.backend.callbacks import open_slot
+from jaxswarm.backend.compiler import limit_jaxs_caches
 from jaxswarm.backend.fingerprint import hash_samples
 from jaxswarm.backend.jaxprs import holds_tracer
 from jaxswarm.backend.precision import choose_dtype, precision
@@ -14,6 +15,7 @@ from jaxswarm.backend.processes import refuse_forked_child
 from jaxswarm.errors import warn
 from jaxswarm.problem.blackbox import CONSTRAINTS, BlackBox
 from jaxswarm.problem.confirm import differs
+from jaxswarm.problem.family import kind_of
 from jaxswarm.problem.fidelity import POINTS, compare, compiled_values, float32_warnings
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.model import Slot
@@ -92,6 +94,7 @@ class UsersSource(Source):
         if dtype == self._points.dtype and not holds_tracer(traced.functions):
             self._plain = PlainCalls.of(self._statement, traced)
             if (data := hash_samples(traced.functions)) != self._warnings[0]:
+                limit_jaxs_caches(kind_of(traced.functions))
                 self._warnings = data, list(float32_warnings(traced.functions, self._points))
             for message in self._warnings[1]:
                 warn(message)

@@ -4,12 +4,12 @@ import hashlib
 from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
 from jaxswarm.backend.batching import cache_batch, map_batches
+from jaxswarm.backend.compiler import bounded_jit
 from jaxswarm.backend.paths import compiling_for, known_platform
 from jaxswarm.errors import InputError
 from jaxswarm.problem.functions import Functions, Keyed
@@ -87,7 +87,7 @@ class Structure(Source):
         return map_batches(one, cache_batch(*self.analyser.sizes(modes)), x)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(bounded_jit, static=(0, 1))
 def _compiled(function: Keyed, platform: str | None, x: Array) -> Any:
     with compiling_for(platform):
         return function(x)
