@@ -126,7 +126,7 @@ def _with_copies(value: Any, originals: list[Any], done: dict[int, Any]) -> Any:
         originals += [weakref.ref(value)] * bool(value.ndim)
         return value.copy()
     if isinstance(value, Literal):
-        return Literal(*copied([value.val]), value.aval)
+        return Literal(copied([value.val])[0], value.aval)
     if type(value) is tuple:
         return tuple(copied(value))
     if isinstance(value, Jaxpr | ClosedJaxpr) and id(value) not in done:
