@@ -26,27 +26,27 @@ TURNS = 5
 SEARCH_BUDGET = 3000
 
 
-def eigsh_analysis(frame) -> Callable[..., np.ndarray]:
+def eigsh_analysis(geometry) -> Callable[..., np.ndarray]:
     """The three lowest frequencies of a dome of fixed shape, as a competent user would find them.
 
     The entries of K and M are linear in the areas, so each is assembled by one sparse product.
     The factor is told that K is symmetric, which is quicker than `eigsh`'s own.
     """
-    lengths, directions = frame.geometry(frame.nodes, np)
-    stretch, size = np.hstack([-directions, directions]), frame.dofs
-    dofs = frame.dof[frame.ends].reshape(-1, 6).astype(np.int64)
+    lengths, directions = geometry.measure(geometry.nodes, np)
+    stretch, size = np.hstack([-directions, directions]), geometry.dofs
+    dofs = geometry.dof[geometry.ends].reshape(-1, 6).astype(np.int64)
 
     def assembler(blocks: np.ndarray) -> Callable[[np.ndarray], sparse.csc_array]:
         member, i, j = np.nonzero((blocks != 0) & (dofs < size)[:, None] & (dofs < size)[..., None])
         keys, entry = np.unique(dofs[member, j] * size + dofs[member, i], return_inverse=True)
-        shares = sparse.csr_array((blocks[member, i, j], (entry, frame.section[member])))
+        shares = sparse.csr_array((blocks[member, i, j], (entry, geometry.section[member])))
         pattern = keys % size, np.searchsorted(keys // size, np.arange(size + 1))
         return lambda x: sparse.csc_array((shares @ x, *pattern))
 
-    axial, masses = frame.modulus / lengths, frame.mass_density * lengths
+    axial, masses = geometry.modulus / lengths, geometry.mass_density * lengths
     stiffness = assembler(axial[:, None, None] * stretch[:, :, None] * stretch[:, None])
     mass = assembler(masses[:, None, None] * np.kron([[2, 1], [1, 2]], np.eye(3)) / 6)
-    added = sparse.diags_array(frame.masses, format="csc")
+    added = sparse.diags_array(geometry.masses, format="csc")
 
     def analyse(x: np.ndarray, modes: int = 3, tol: float = 1e-8) -> np.ndarray:
         k = stiffness(x)
@@ -109,8 +109,8 @@ def row(name: str, peer: str, times: np.ndarray, count: int, *more: str) -> str:
 
 
 def dome_rows(name: str, declared: js.Truss, count: int) -> Iterator[str]:
-    frame, x = declared.internals.source.frame, designs(declared, count)
-    peer, plain = eigsh_analysis(frame), js.Truss(**written_out(frame))
+    geometry, x = declared.internals.source.geometry, designs(declared, count)
+    peer, plain = eigsh_analysis(geometry), js.Truss(**written_out(geometry))
     ours = [lambda truss=truss: truss.evaluate(x).constraints for truss in (plain, declared)]
     times = by_turns(*ours, lambda: [peer(design) for design in x])
     expected = reference(peer, x)
@@ -139,15 +139,15 @@ def frequencies() -> str:
 def large_dome() -> str:
     began = time.perf_counter()
     declared = js.Truss(**dome(100, 46))
-    frame, x = declared.internals.source.frame, designs(declared, 4)
-    peer, plain = eigsh_analysis(frame), js.Truss(**written_out(frame))
+    geometry, x = declared.internals.source.geometry, designs(declared, 4)
+    peer, plain = eigsh_analysis(geometry), js.Truss(**written_out(geometry))
     set_up = (time.perf_counter() - began) / 2
     ours = [lambda truss=truss: truss.evaluate(x).constraints for truss in (plain, declared)]
     seconds = by_turns(*ours, lambda: [peer(design) for design in x], turns=1)[:, 0] / len(x)
     expected = reference(peer, x)
     worst = max(error(truss, x, expected) for truss in (plain, declared))
     return (
-        f"A generated dome of {len(frame.ends):,} members and {frame.dofs:,} degrees of freedom is "
+        f"A generated dome of {len(geometry.ends):,} members and {geometry.dofs:,} degrees of freedom is "
         f"set up in {set_up:.1f} s. An analysis takes {seconds[0]:.2g} s written out and "
         f"{seconds[1]:.2g} s as a sector, against {seconds[2]:.2g} s for `eigsh`, and the error is "
         f"{worst:.0e}. The process that does all three peaks at {peak_megabytes():,.0f} MB."

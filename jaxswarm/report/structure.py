@@ -10,7 +10,7 @@ import numpy as np
 from jaxswarm.backend.precision import choose_dtype, precision
 from jaxswarm.problem.space import Floats
 from jaxswarm.report.tables import Table
-from jaxswarm.truss.model import AXES
+from jaxswarm.truss.model.fields import AXES
 from jaxswarm.truss.problem import Truss, with_unit
 from jaxswarm.truss.structure import Structure
 
@@ -21,16 +21,16 @@ class TrussTables:
     def __init__(self, truss: Truss, x: Floats, modes: int | None) -> None:
         structure = truss.internals.source
         assert isinstance(structure, Structure)
-        self._frame, self._x, self._units = structure.frame, x, structure.frame.model.units
+        self._geometry, self._x, self._units = structure.geometry, x, structure.geometry.model.units
         self._strength = structure.analyser.strength
         self._analysis = truss.analyse(x, modes=structure.shown_modes() if modes is None else modes)
-        self.sections = structure.frame.section_names(x)
+        self.sections = structure.geometry.section_names(x)
         self.singular = bool(self._analysis.singular)
 
     def tables(self) -> dict[str, Table]:
         """By file name; none is that of an input table."""
         analysis, units = self._analysis, self._units
-        supported = ~self._frame.free.all(axis=1)
+        supported = ~self._geometry.free.all(axis=1)
         anywhere = np.ones_like(supported)
         return {
             "member-forces": self._members(),
@@ -58,23 +58,25 @@ class TrussTables:
         ]
 
     def _members(self) -> Table:
-        frame, units, analysis = self._frame, self._units, self._analysis
+        geometry, units, analysis = self._geometry, self._units, self._analysis
         lengths = (
-            frame.geometry(frame.coordinates(self._x), np)[0]
+            geometry.measure(geometry.coordinates(self._x), np)[0]
             if not self.singular
             else analysis.areas * np.nan
         )
-        named = any(section.name for group in frame.groups for section in group.sections)
+        named = any(section.name for group in geometry.groups for section in group.sections)
         slenderness, fixed = self._slenderness(), []
-        for m, member in enumerate(frame.model.members):
-            group, area = frame.groups[frame.section[m]], float(analysis.areas[m])
+        for m, member in enumerate(geometry.model.members):
+            group, area = geometry.groups[geometry.section[m]], float(analysis.areas[m])
             section = next((s.name for s in group.sections if math.isclose(s.area, area)), "")
             sizes = [area, float(lengths[m]), *slenderness[m : m + 1]]
             fixed.append([member, group.name, *[section] * named, *sizes])
         response = np.stack([analysis.forces, analysis.stresses, analysis.utilisation], axis=-1)
         rows = [
             [case, *own, *values]
-            for case, by_member in zip(frame.cases, _tidy(response, axis=1).tolist(), strict=True)
+            for case, by_member in zip(
+                geometry.cases, _tidy(response, axis=1).tolist(), strict=True
+            )
             for own, values in zip(fixed, by_member, strict=True)
         ]
         measures = [
@@ -86,26 +88,28 @@ class TrussTables:
 
     def _slenderness(self) -> list[float]:
         """Of each member, if a design code's rule or a limit depends on it."""
-        rules = [group.buckling for group in self._frame.groups]
+        rules = [group.buckling for group in self._geometry.groups]
         if not any(rule and (rule.rule != "euler" or rule.slenderness) for rule in rules):
             return []
         with precision(dtype := choose_dtype(None)):
-            bars = self._frame.bars(jnp.asarray(self._x, dtype))
+            bars = self._geometry.bars(jnp.asarray(self._x, dtype))
             values = np.asarray(self._strength.slenderness(bars)).tolist()
         return [
-            v if rules[g] else math.nan for v, g in zip(values, self._frame.section, strict=True)
+            v if rules[g] else math.nan for v, g in zip(values, self._geometry.section, strict=True)
         ]
 
     def _at_nodes(self, title: str, values: Floats, unit: str, wanted: Any) -> Table:
-        frame = self._frame
+        geometry = self._geometry
         rows = [
             [case, node, *vector]
-            for case, by_node in zip(frame.cases, _tidy(values, axis=(1, 2)).tolist(), strict=True)
-            for node, vector, shown in zip(frame.model.nodes, by_node, wanted, strict=True)
+            for case, by_node in zip(
+                geometry.cases, _tidy(values, axis=(1, 2)).tolist(), strict=True
+            )
+            for node, vector, shown in zip(geometry.model.nodes, by_node, wanted, strict=True)
             if shown
         ]
         return Table(
-            title, ["case", "node", *(with_unit(a, unit) for a in AXES[: frame.model.dim])], rows
+            title, ["case", "node", *(with_unit(a, unit) for a in AXES[: geometry.model.dim])], rows
         )
 
 

@@ -10,12 +10,12 @@ from jax import Array
 from jaxswarm.backend.paths import by_platform
 from jaxswarm.errors import InputError
 from jaxswarm.problem.designs import Work
-from jaxswarm.truss.band import Band
-from jaxswarm.truss.force import ForceMethod
-from jaxswarm.truss.frame import Bars, Frame
-from jaxswarm.truss.modes import MOST_DENSE, NaturalModes
-from jaxswarm.truss.stiffness import StiffnessMethod
-from jaxswarm.truss.strength import Strength
+from jaxswarm.truss.limits.strength import Strength
+from jaxswarm.truss.model.geometry import Bars, Geometry
+from jaxswarm.truss.modes.natural import MOST_DENSE, NaturalModes
+from jaxswarm.truss.statics.band import Band
+from jaxswarm.truss.statics.force import ForceMethod
+from jaxswarm.truss.statics.stiffness import StiffnessMethod
 
 Method = Literal["auto", "force", "stiffness"]
 
@@ -39,18 +39,20 @@ class Analysis(NamedTuple):
 
 
 class Analyser:
-    """Analyses designs of one frame."""
+    """Analyses designs of one geometry."""
 
-    def __init__(self, frame: Frame, method: Method, needs_modes: bool) -> None:
+    def __init__(self, geometry: Geometry, method: Method, needs_modes: bool) -> None:
         if method not in ("auto", "force", "stiffness"):
             raise InputError(f"method must be 'auto', 'force' or 'stiffness', not {method!r}")
-        if method == "force" and not frame.rigid:
+        if method == "force" and not geometry.rigid:
             raise InputError("the force method cannot analyse shape variables; use method='auto'")
-        self.frame, self.strength = frame, Strength(frame)
-        members, self._needs_modes = len(frame.ends), needs_modes
-        suits = frame.rigid and not needs_modes and members < min(2 * frame.dofs, _FORCE_UP_TO)
+        self.geometry, self.strength = geometry, Strength(geometry)
+        members, self._needs_modes = len(geometry.ends), needs_modes
+        suits = (
+            geometry.rigid and not needs_modes and members < min(2 * geometry.dofs, _FORCE_UP_TO)
+        )
         self._asked = method if suits or method != "auto" else "stiffness"
-        if frame.dofs > MOST_DENSE:
+        if geometry.dofs > MOST_DENSE:
             self._check_size()
 
     @property
@@ -62,18 +64,20 @@ class Analyser:
     def _force(self) -> ForceMethod | None:
         if self._asked == "stiffness":
             return None
-        force = ForceMethod(self.frame, self._stiffness.band.order)
-        areas = [a for g in self.frame.groups for a in (g.bounds if g.area is None else [g.area])]
+        force = ForceMethod(self.geometry, self._stiffness.band.order)
+        areas = [
+            a for g in self.geometry.groups for a in (g.bounds if g.area is None else [g.area])
+        ]
         accurate = max(areas) < force.widest_ratio * min(areas)
         return force if accurate or self._asked == "force" else None
 
     @cached_property
     def _stiffness(self) -> StiffnessMethod:
-        return StiffnessMethod(self.frame)
+        return StiffnessMethod(self.geometry)
 
     @cached_property
     def _modes(self) -> NaturalModes:
-        return NaturalModes(self.frame)
+        return NaturalModes(self.geometry)
 
     def band(self, modes: int, on_cpu: bool) -> Band | None:
         """The band of the static system, if that pays. An accelerator prefers dense matrices."""
@@ -82,7 +86,7 @@ class Analyser:
         if self._force:
             return self._force.band if on_cpu else None
         band, least = self._stiffness.band, _BAND_FROM * (1 if on_cpu else 10)
-        return band if min(max(least, 5 * band.width), MOST_DENSE) <= self.frame.dofs else None
+        return band if min(max(least, 5 * band.width), MOST_DENSE) <= self.geometry.dofs else None
 
     def sizes(self, modes: int) -> tuple[int, int]:
         """The numbers that one analysis works on at a time, on a CPU and on an accelerator."""
@@ -98,24 +102,24 @@ class Analyser:
 
     def _is_static(self, modes: int) -> bool:
         """Without loads or modes, the static system still shows whether a design stands."""
-        return bool(self.frame.cases) or not modes
+        return bool(self.geometry.cases) or not modes
 
     def _static_sizes(self, modes: int) -> tuple[int, int]:
-        frame = self.frame
-        members, cases = len(frame.ends), len(frame.cases)
-        order = members - frame.dofs if self._force else frame.dofs
+        geometry = self.geometry
+        members, cases = len(geometry.ends), len(geometry.cases)
+        order = members - geometry.dofs if self._force else geometry.dofs
         cached = held = order**2 + members * (1 + 2 * cases)
         if self._force and self._force.scales_states:
-            held += (members - frame.dofs) * members
+            held += (members - geometry.dofs) * members
         if band := self.band(modes, on_cpu=True):
             window = 6 * band.width**2 + (members * cases if self._force else 0)
-            cached = max(window, frame.dofs * band.width // 128)
+            cached = max(window, geometry.dofs * band.width // 128)
         if band := self.band(modes, on_cpu=False):
-            held = 2 * frame.dofs * band.width + members * (1 + 2 * cases)  # K and its factor
+            held = 2 * geometry.dofs * band.width + members * (1 + 2 * cases)  # K and its factor
         return cached, held
 
     def _check_size(self) -> None:
-        dofs = self.frame.dofs
+        dofs = self.geometry.dofs
         if self._asked == "force":
             raise InputError(
                 f"the force method is for up to {MOST_DENSE:,} degrees of freedom, and the truss "
@@ -137,12 +141,15 @@ class Analyser:
         return by_platform(x, cpu=partial(path, cpu), other=partial(path, other))
 
     def _analyse(self, modes: int, shaped: bool, banded: bool, x: Array) -> Analysis:
-        frame = self.frame
-        bars = frame.bars(x)
+        geometry = self.geometry
+        bars = geometry.bars(x)
         singular = ~((bars.sections > 0) & jnp.isfinite(bars.sections)).all()
-        if not frame.rigid:
+        if not geometry.rigid:
             singular |= ~jnp.isfinite(x).all()
-        forces, u = jnp.zeros((0, len(frame.ends)), x.dtype), jnp.zeros((0, frame.dofs), x.dtype)
+        forces, u = (
+            jnp.zeros((0, len(geometry.ends)), x.dtype),
+            jnp.zeros((0, geometry.dofs), x.dtype),
+        )
         if self._is_static(modes) and self._force:
             forces, u, unsolved = self._force.respond(bars, banded)
             singular |= unsolved
@@ -152,23 +159,23 @@ class Analyser:
             )
             forces, u, in_doubt = self._stiffness.respond(bars, factor)
             singular |= unsolved | in_doubt | ~jnp.isfinite(u).all()
-        frequencies, shapes = jnp.zeros(0, x.dtype), jnp.zeros((0, frame.dofs), x.dtype)
+        frequencies, shapes = jnp.zeros(0, x.dtype), jnp.zeros((0, geometry.dofs), x.dtype)
         if modes:
             sound = bars._replace(areas=jnp.where(singular, 1, bars.areas))
             frequencies, shapes = self._modes.find(sound, modes, shaped)
             unproved = jnp.isnan(frequencies).any()
             shapes = jnp.where(unproved, jnp.nan, shapes)
-            if self._needs_modes or not frame.cases:  # else the static response still stands
+            if self._needs_modes or not geometry.cases:  # else the static response still stands
                 singular |= unproved
 
         stresses = forces / bars.areas[None]
         utilisation = jnp.maximum(*self.strength.ratios(bars, stresses))
-        static = forces, stresses, utilisation, frame.at_nodes(u), self._reactions(bars, forces)
-        response = (*static, frequencies, frame.at_nodes(shapes))
+        static = forces, stresses, utilisation, geometry.at_nodes(u), self._reactions(bars, forces)
+        response = (*static, frequencies, geometry.at_nodes(shapes))
         flagged: Any = [jnp.where(singular, jnp.nan, part) for part in response]
-        return Analysis._make([frame.weight(x), bars.areas, *flagged, singular])
+        return Analysis._make([geometry.weight(x), bars.areas, *flagged, singular])
 
     def _reactions(self, bars: Bars, forces: Array) -> Array:
-        frame = self.frame
-        unbalanced = frame.pulls(bars, forces) + frame.loads(bars)
-        return jnp.where(np.logical_not(frame.free)[None], -unbalanced, 0)
+        geometry = self.geometry
+        unbalanced = geometry.pulls(bars, forces) + geometry.loads(bars)
+        return jnp.where(np.logical_not(geometry.free)[None], -unbalanced, 0)

@@ -13,28 +13,28 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from jaxswarm.files.figures import Picture, plain
 from jaxswarm.problem.space import Floats
 from jaxswarm.truss.analysis import Analysis
-from jaxswarm.truss.frame import Frame
-from jaxswarm.truss.model import AXES
+from jaxswarm.truss.model.fields import AXES
+from jaxswarm.truss.model.geometry import Geometry
 
 _MOST_PANELS = 6  # of load cases, and of modes
 _LABELLED_UP_TO = 30  # nodes, and groups
 _HALO = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
 
 
-def draw_truss(figure: Picture, frame: Frame, x: Floats, analysis: Analysis) -> None:
-    nodes, units = frame.coordinates(x), frame.model.units
-    cases = [] if analysis.singular else frame.cases[:_MOST_PANELS]
+def draw_truss(figure: Picture, geometry: Geometry, x: Floats, analysis: Analysis) -> None:
+    nodes, units = geometry.coordinates(x), geometry.model.units
+    cases = [] if analysis.singular else geometry.cases[:_MOST_PANELS]
     modes = [] if analysis.singular else analysis.frequencies[:_MOST_PANELS]
     main, *others = (
-        _Panel(a, frame, nodes) for a in _layout(figure, nodes, 1 + len(cases) + len(modes))
+        _Panel(a, geometry, nodes) for a in _layout(figure, nodes, 1 + len(cases) + len(modes))
     )
-    _draw_members(figure, main, frame, analysis)
-    _name_sections(figure, frame, x)
+    _draw_members(figure, main, geometry, analysis)
+    _name_sections(figure, geometry, x)
     for index, case in enumerate(cases):
         u = analysis.displacements[index]
         peak = f"{np.linalg.norm(u, axis=1).max():.3g} {units.length}".rstrip()
         scale = others[index].deform(u)
-        others[index].arrows(nodes + scale * u, frame.forces[index], units.force)
+        others[index].arrows(nodes + scale * u, geometry.forces[index], units.force)
         others[index].title(f"case {case}\nmoves {peak}, drawn ×{scale:.3g}")
     for index, frequency in enumerate(modes):
         others[len(cases) + index].deform(analysis.mode_shapes[index])
@@ -63,7 +63,7 @@ def _layout(figure: Picture, nodes: Floats, count: int) -> list[Any]:
     return [figure.add_subplot(place, projection="3d" if solid else None) for place in places]
 
 
-def _draw_members(figure: Picture, panel: "_Panel", frame: Frame, analysis: Analysis) -> None:
+def _draw_members(figure: Picture, panel: "_Panel", geometry: Geometry, analysis: Analysis) -> None:
     share = np.sqrt(np.abs(analysis.areas) / (np.abs(analysis.areas).max() or 1))
     widths = 0.4 + share * np.clip(60 / np.sqrt(len(share)), 1.5, 6)
     use = np.nan_to_num(analysis.utilisation).max(axis=0, initial=0)
@@ -71,31 +71,34 @@ def _draw_members(figure: Picture, panel: "_Panel", frame: Frame, analysis: Anal
     if use.any():
         scale = ScalarMappable(Normalize(0, 1), colormaps["viridis"].with_extremes(over="red"))
         colours = scale.to_rgba(np.where(use <= 1 + 1e-9, np.minimum(use, 1), use))
-        bar = panel.axes.inset_axes((1.15 if frame.model.dim == 3 else 1.03, 0.1, 0.025, 0.8))
+        bar = panel.axes.inset_axes((1.15 if geometry.model.dim == 3 else 1.03, 0.1, 0.025, 0.8))
         figure.colorbar(scale, cax=bar, label="utilisation", extend="max")
     panel.lines(panel.nodes, colors=colours, linewidths=widths)
-    unit = frame.model.units.area
+    unit = geometry.model.units.area
     areas = f"{analysis.areas.min():.4g} to {analysis.areas.max():.4g} {unit}".rstrip()
     panel.title(
         f"thickness shows area, {areas}" + "; the design is singular" * bool(analysis.singular)
     )
     panel.axes.set_axis_on()
-    if frame.model.dim == 3:
+    if geometry.model.dim == 3:
         panel.axes.set_box_aspect(panel.axes.get_box_aspect(), zoom=0.9)  # room for the labels
-    length = frame.model.units.length
+    length = geometry.model.units.length
     panel.axes.set(
-        **{f"{a}label": plain(f"{a} ({length})" if length else a) for a in AXES[: frame.model.dim]}
+        **{
+            f"{a}label": plain(f"{a} ({length})" if length else a)
+            for a in AXES[: geometry.model.dim]
+        }
     )
     if len(panel.nodes) <= _LABELLED_UP_TO:
-        for label, at in zip(frame.model.nodes, panel.nodes + 0.015 * panel.size, strict=True):
+        for label, at in zip(geometry.model.nodes, panel.nodes + 0.015 * panel.size, strict=True):
             panel.axes.text(*at, plain(label), fontsize=8, zorder=5, bbox=_HALO)
 
 
-def _name_sections(figure: Picture, frame: Frame, x: Floats) -> None:
+def _name_sections(figure: Picture, geometry: Geometry, x: Floats) -> None:
     """A caption with each group's section, where the catalogue has names."""
     chosen = [
-        f"{frame.sized[place].name}: {name}".replace(" ", "\N{NO-BREAK SPACE}")
-        for place, name in frame.section_names(x).items()
+        f"{geometry.sized[place].name}: {name}".replace(" ", "\N{NO-BREAK SPACE}")
+        for place, name in geometry.section_names(x).items()
     ]
     if 0 < len(chosen) <= _LABELLED_UP_TO:
         lines = textwrap.fill(";  ".join(chosen), int(11 * figure.get_figwidth()))
@@ -105,8 +108,8 @@ def _name_sections(figure: Picture, frame: Frame, x: Floats) -> None:
 class _Panel:
     """One view of the truss with its supports, in 2-D or 3-D."""
 
-    def __init__(self, axes: Any, frame: Frame, nodes: Floats) -> None:
-        self.axes, self.nodes, self._ends = axes, nodes, frame.ends
+    def __init__(self, axes: Any, geometry: Geometry, nodes: Floats) -> None:
+        self.axes, self.nodes, self._ends = axes, nodes, geometry.ends
         self.size = float(np.ptp(nodes, axis=0).max()) or 1.0
         self._solid = nodes.shape[1] == 3
         room = self.size * (0.04 if self._solid else 0.17)
@@ -122,7 +125,7 @@ class _Panel:
             axes.set_aspect("equal")
         axes.locator_params(nbins=5)
         axes.set_axis_off()
-        pinned, held = ~frame.free.any(axis=1), ~frame.free.all(axis=1)
+        pinned, held = ~geometry.free.any(axis=1), ~geometry.free.all(axis=1)
         size = np.clip(22 / np.sqrt(max(held.sum(), 1)), 4, 9)
         for chosen, face in ((pinned, "black"), (held & ~pinned, "white")):
             style = {"markerfacecolor": face, "markeredgecolor": "black", "markersize": size}

@@ -14,13 +14,13 @@ from jaxswarm.problem.definition import BuiltIn
 from jaxswarm.problem.designs import over_rows, read_rows
 from jaxswarm.problem.space import Floats
 from jaxswarm.truss.analysis import Analysis, Method
-from jaxswarm.truss.checks import check_model
-from jaxswarm.truss.frame import Frame
-from jaxswarm.truss.model import Model
-from jaxswarm.truss.sectors import expand
-from jaxswarm.truss.stability import check_stability
+from jaxswarm.truss.model.checks import check_model
+from jaxswarm.truss.model.geometry import Geometry
+from jaxswarm.truss.model.mechanisms import check_stability
+from jaxswarm.truss.model.schema import Model
+from jaxswarm.truss.model.sectors import expand
 from jaxswarm.truss.structure import Structure, model_data
-from jaxswarm.truss.tables import tables_beside, with_tables
+from jaxswarm.truss.tables.reading import tables_beside, with_tables
 
 if TYPE_CHECKING:
     from jaxswarm.files.figures import Picture
@@ -58,20 +58,20 @@ class Truss(BuiltIn):
         model, columns, known_as = with_tables(model)
         spec = expand(validate(Model, model))
         check_model(spec)
-        frame = Frame(spec)
-        if not len(frame.bounds):
+        geometry = Geometry(spec)
+        if not len(geometry.bounds):
             raise InputError("every area is fixed and there is no shape variable; free one of them")
-        check_stability(frame)
-        self._structure = structure = Structure(frame, method)
+        check_stability(geometry)
+        self._structure = structure = Structure(geometry, method)
         super().__init__(
-            frame.weight,
-            frame.bounds,
+            geometry.weight,
+            geometry.bounds,
             constraints=structure.inequalities,
             choices={
-                i: [s.area for s in g.sections] for i, g in enumerate(frame.sized) if g.sections
+                i: [s.area for s in g.sections] for i, g in enumerate(geometry.sized) if g.sections
             },
             name=spec.name,
-            names=_variable_names(frame),
+            names=_variable_names(geometry),
             unit=spec.units.weight,
             draw=self._draw,
             internals={
@@ -116,7 +116,7 @@ class Truss(BuiltIn):
         structure = self._structure
         if modes is None:
             modes = structure.constraints.modes
-        modes = whole_number("modes", modes, 0, structure.frame.dofs)
+        modes = whole_number("modes", modes, 0, structure.geometry.dofs)
         structure.check_masses(modes)
         analyse = partial(structure.analyse, modes)
         return over_rows(analyse, *read_rows(x, self.dim, dtype), structure.analyser.work(modes))
@@ -125,17 +125,17 @@ class Truss(BuiltIn):
         from jaxswarm.truss.picture import draw_truss
 
         modes = self._structure.constraints.modes or self._structure.shown_modes()
-        draw_truss(figure, self._structure.frame, x, self.analyse(x, modes=modes))
+        draw_truss(figure, self._structure.geometry, x, self.analyse(x, modes=modes))
 
 
 def with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 
-def _variable_names(frame: Frame) -> list[str]:
-    units = frame.model.units
-    areas = [f"A{g.name}" if g.name.isdecimal() else g.name for g in frame.sized]
-    shapes = [shape.label for shape in frame.model.shapes]
+def _variable_names(geometry: Geometry) -> list[str]:
+    units = geometry.model.units
+    areas = [f"A{g.name}" if g.name.isdecimal() else g.name for g in geometry.sized]
+    shapes = [shape.label for shape in geometry.model.shapes]
     if len(set(areas + shapes)) < len(areas + shapes):
         twice = next(name for name in areas + shapes if (areas + shapes).count(name) > 1)
         raise InputError(f"two variables are named {twice}; rename a group or shape")

@@ -15,9 +15,9 @@ from jaxswarm.errors import InputError
 from jaxswarm.problem.functions import Functions, Keyed
 from jaxswarm.problem.sources import Source
 from jaxswarm.truss.analysis import Analyser, Analysis, Method
-from jaxswarm.truss.frame import Frame
-from jaxswarm.truss.limits import Constraints
-from jaxswarm.truss.model import Model
+from jaxswarm.truss.constraints import Constraints
+from jaxswarm.truss.model.geometry import Geometry
+from jaxswarm.truss.model.schema import Model
 
 
 def model_data(model: Model) -> dict[str, Any]:
@@ -29,13 +29,13 @@ class Structure(Source):
 
     analysed_again = True
 
-    def __init__(self, frame: Frame, method: Method) -> None:
-        limits = frame.model.limits
-        self.frame = frame
-        self.analyser = Analyser(frame, method, bool(limits.floors or limits.ceilings))
+    def __init__(self, geometry: Geometry, method: Method) -> None:
+        limits = geometry.model.limits
+        self.geometry = geometry
+        self.analyser = Analyser(geometry, method, bool(limits.floors or limits.ceilings))
         self.constraints = Constraints(self.analyser)
         self.check_masses(self.constraints.modes)
-        self._key = hashlib.sha256(repr((model_data(frame.model), method)).encode()).hexdigest()
+        self._key = hashlib.sha256(repr((model_data(geometry.model), method)).encode()).hexdigest()
 
     def functions(self, dtype: np.dtype[Any]) -> Functions:
         modes = self.constraints.modes
@@ -45,7 +45,7 @@ class Structure(Source):
             Partial(Keyed((self._key, "limits"), self._limits)),
             takes_key=False,
             counts=(self.constraints.count, 0),
-            objective_size=len(self.frame.ends),
+            objective_size=len(self.geometry.ends),
             constraints_size=cached,
             sparing=True,
             work=self.analyser.work(modes),
@@ -61,7 +61,7 @@ class Structure(Source):
         return _compiled(Keyed((self._key, modes), partial(self._analyse, modes)), platform, x)
 
     def check_masses(self, modes: int) -> None:
-        for group in self.frame.groups if modes else ():
+        for group in self.geometry.groups if modes else ():
             if group.material.mass_density is None:
                 raise InputError(
                     f"frequencies need a mass_density in the material of group {group.name}; "
@@ -70,14 +70,14 @@ class Structure(Source):
 
     def shown_modes(self) -> int:
         """How many modes to report unasked: the limited ones, or three if they come cheap."""
-        frame = self.frame
-        known = all(group.material.mass_density is not None for group in frame.groups)
-        heavy = frame.mass_density.any() or frame.masses.any()
-        extra = min(3, frame.dofs) if known and heavy and frame.dofs <= 3000 else 0
+        geometry = self.geometry
+        known = all(group.material.mass_density is not None for group in geometry.groups)
+        heavy = geometry.mass_density.any() or geometry.masses.any()
+        extra = min(3, geometry.dofs) if known and heavy and geometry.dofs <= 3000 else 0
         return max(self.constraints.modes, extra)
 
     def _weight(self, x: Array, key: None) -> Array:
-        return self.frame.weight(x)
+        return self.geometry.weight(x)
 
     def _limits(self, x: Array) -> tuple[Array, Array]:
         return self.inequalities(x), x[:0]

@@ -16,7 +16,7 @@ QUICK = ("dome120-asd", "dome52-shape-frequency")
 )
 def test_the_best_found_designs_match_opensees(name):
     truss, expected = js.get_problem(name), dict(OPENSEES[name])
-    x, limits = truss.best_known_x, truss.internals.source.frame.model.limits
+    x, limits = truss.best_known_x, truss.internals.source.geometry.model.limits
     frequencies, weight = expected.pop("frequencies", []), expected.pop("weight")
     analysis, value = truss.analyse(x, modes=len(frequencies)), truss.evaluate(x)
     assert value.feasible
@@ -50,5 +50,5 @@ def test_the_suite_is_every_built_in_truss_and_each_makes_a_template(tmp_path, c
     [("dome52-shape-frequency", 52, 4), ("dome120-asd", 120, 12), ("dome600", 600, 24)],
 )
 def test_the_domes_have_their_symmetry(name, members, sectors):
-    symmetry = js.get_problem(name).internals.source.frame.symmetry
+    symmetry = js.get_problem(name).internals.source.geometry.symmetry
     assert symmetry.members.shape == (sectors, members // sectors)

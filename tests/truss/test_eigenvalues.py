@@ -5,7 +5,7 @@ from helpers import assert_close
 
 import jaxswarm as js
 from jaxswarm.backend.versions import enable_x64
-from jaxswarm.truss.eigenvalues import largest_eigenvalues
+from jaxswarm.truss.modes.eigenvalues import largest_eigenvalues
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), [("float64", 1e-14), ("float32", 1e-5)])

@@ -15,7 +15,7 @@ TOWER = Path(__file__).parents[2] / "examples" / "tower"
 
 
 def model(file):
-    return js.Truss.from_file(file).internals.source.frame.model
+    return js.Truss.from_file(file).internals.source.geometry.model
 
 
 @pytest.fixture
@@ -38,7 +38,7 @@ def test_json_and_python_give_the_same_model(folder, monkeypatch):
     assert (
         model("tower.json")
         == model("tower.toml")
-        == js.Truss(name="tower", **fields).internals.source.frame.model
+        == js.Truss(name="tower", **fields).internals.source.geometry.model
     )
 
 

@@ -9,7 +9,7 @@ from plain_truss import girder
 
 import jaxswarm as js
 from jaxswarm.backend.paths import compiling_for
-from jaxswarm.truss import lowest
+from jaxswarm.truss.modes import lowest
 
 SLOW = pytest.mark.slow
 STEEL = {"modulus": 2e11, "density": 7850, "mass_density": 7850}
@@ -17,11 +17,13 @@ STEEL = {"modulus": 2e11, "density": 7850, "mass_density": 7850}
 
 def exact(truss, x):
     """Frequencies, shapes (modes, nodes * dim) and K, assembled member by member."""
-    frame = truss.internals.source.frame
-    nodes, dim = frame.coordinates(np.asarray(x)), frame.model.dim
+    geometry = truss.internals.source.geometry
+    nodes, dim = geometry.coordinates(np.asarray(x)), geometry.model.dim
     stiffness, mass = np.zeros((2, nodes.size, nodes.size))
-    shares = np.eye(2) / 2 if frame.model.mass_matrix == "lumped" else (1 + np.eye(2)) / 6
-    for (a, b), area, density in zip(frame.ends, x[frame.section], frame.mass_density, strict=True):
+    shares = np.eye(2) / 2 if geometry.model.mass_matrix == "lumped" else (1 + np.eye(2)) / 6
+    for (a, b), area, density in zip(
+        geometry.ends, x[geometry.section], geometry.mass_density, strict=True
+    ):
         length = np.linalg.norm(span := nodes[b] - nodes[a])
         row, dofs = (
             np.r_[-span, span] / length,
@@ -29,10 +31,10 @@ def exact(truss, x):
         )
         stiffness[np.ix_(dofs, dofs)] += 2e11 * area / length * np.outer(row, row)
         mass[np.ix_(dofs, dofs)] += density * area * length * np.kron(shares, np.eye(dim))
-    free = np.ix_(*[frame.free.ravel()] * 2)
-    values, vectors = scipy.linalg.eigh(mass[free] + np.diag(frame.masses), stiffness[free])
+    free = np.ix_(*[geometry.free.ravel()] * 2)
+    values, vectors = scipy.linalg.eigh(mass[free] + np.diag(geometry.masses), stiffness[free])
     shapes = np.zeros((len(values), nodes.size))
-    shapes[:, frame.free.ravel()] = vectors.T[::-1]
+    shapes[:, geometry.free.ravel()] = vectors.T[::-1]
     return np.maximum(values[::-1], 1e-300) ** -0.5 / (2 * np.pi), shapes, stiffness
 
 
@@ -88,15 +90,15 @@ def dome(sectors, rings=3, hub=True, **more):
 
 def written_out(truss, **more):
     """The same truss with no word of its symmetry."""
-    frame = truss.internals.source.frame
-    model = frame.model.model_dump(
+    geometry = truss.internals.source.geometry
+    model = geometry.model.model_dump(
         exclude={"sectors", "benchmark", "groups"}, exclude_defaults=True
     )
     model["members"] = [
         [*entry[:2], f"g{group}"]
-        for entry, group in zip(frame.model.members.values(), frame.section, strict=True)
+        for entry, group in zip(geometry.model.members.values(), geometry.section, strict=True)
     ]
-    model["groups"] = [{"name": f"g{group}"} for group in range(len(frame.groups))]
+    model["groups"] = [{"name": f"g{group}"} for group in range(len(geometry.groups))]
     return js.Truss(**model | more)
 
 
@@ -156,7 +158,7 @@ def test_repeated_sectors(sectors, hub, mass_matrix):
     truss = js.Truss(
         **dome(sectors, hub=hub, mass_matrix=mass_matrix, limits=limits, shapes=shapes)
     )
-    assert truss.internals.source.frame.symmetry.count == sectors
+    assert truss.internals.source.geometry.symmetry.count == sectors
     x = designs(truss, 3)
     assert_close(1 - truss.evaluate(x).constraints, check(truss, x, modes).frequencies)
 
@@ -170,7 +172,7 @@ def test_two_sectors_in_a_plane_with_a_hub_on_a_roller():
         material=STEEL,
         area_bounds=(1e-4, 1e-2),
     )
-    assert truss.internals.source.frame.symmetry
+    assert truss.internals.source.geometry.symmetry
     check(truss, designs(truss, 2), 5)
 
 
@@ -270,13 +272,13 @@ def test_frequencies_that_lose_digits_are_flagged_or_refined():
         "shapes": [{"nodes": [*range(2, 2 * bays + 3, 2)], "axis": "y", "bounds": (0.1, 1)}],
     }
     truss, x = js.Truss(**model), 10 * depths[:, None]
-    frame, expected = truss.internals.source.frame, []
+    geometry, expected = truss.internals.source.geometry, []
     for design in x:  # a determinate truss's flexibility loses no digits
-        nodes = frame.coordinates(design)
-        lengths = frame.geometry(nodes, np)[0]
-        half = np.linalg.inv(frame.compatibility(nodes).toarray()) * np.sqrt(lengths / 2e8)
+        nodes = geometry.coordinates(design)
+        lengths = geometry.measure(nodes, np)[0]
+        half = np.linalg.inv(geometry.compatibility(nodes).toarray()) * np.sqrt(lengths / 2e8)
         mass = np.zeros((len(nodes),) * 2)
-        for ends, length in zip(frame.ends, lengths, strict=True):
+        for ends, length in zip(geometry.ends, lengths, strict=True):
             mass[np.ix_(ends, ends)] += 7.8 * length * (1 + np.eye(2)) / 6
         reduced = half.T @ np.kron(mass[2:, 2:], np.eye(2)) @ half
         expected.append(np.linalg.eigvalsh(reduced)[-1] ** -0.5 / (2 * np.pi))

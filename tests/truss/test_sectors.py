@@ -27,7 +27,7 @@ AREAS = [1e-3, 2e-3, 3e-3, 4e-3, 5e-3]
 
 
 def frame_of(**changes):
-    return js.Truss(**TENT | changes).internals.source.frame
+    return js.Truss(**TENT | changes).internals.source.geometry
 
 
 def tent_by_hand(radius=2.0, twist=0.0):
@@ -133,7 +133,7 @@ def test_a_flat_wheel_shares_its_diameters_and_turns_its_rollers():
         supports={1: "y", 2: "xy"},
         material=STEEL,
         area_bounds=(1, 2),
-    ).internals.source.frame
+    ).internals.source.geometry
     assert np.bincount(frame.section).tolist() == [4, 2, 4]
     assert [frame.model.supports[f"1@{k}"] for k in (1, 2, 3, 4)] == ["y", "x", "y", "x"]
     assert frame.symmetry is None

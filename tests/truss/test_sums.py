@@ -2,7 +2,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxswarm.truss.sums import Sums
+from jaxswarm.truss.model.sums import Sums
 
 
 @pytest.mark.parametrize(("size", "terms"), [(5, 40), (50, 40), (6000, 12_000), (6000, 120_000)])

@@ -56,7 +56,7 @@ def truss(tmp_path):
 
 
 def model(truss):
-    return truss.internals.source.frame.model
+    return truss.internals.source.geometry.model
 
 
 def sections(truss):

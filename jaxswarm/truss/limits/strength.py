@@ -5,11 +5,11 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.backend.precision import constant
-from jaxswarm.truss.columns import curve_of
-from jaxswarm.truss.frame import Bars, Frame
-from jaxswarm.truss.groups import Sizing
-from jaxswarm.truss.model import Buckling
-from jaxswarm.truss.sums import places_of
+from jaxswarm.truss.limits.columns import curve_of
+from jaxswarm.truss.model.geometry import Bars, Geometry
+from jaxswarm.truss.model.groups import Sizing
+from jaxswarm.truss.model.sizing import Buckling
+from jaxswarm.truss.model.sums import places_of
 
 _UNCHECKED = Buckling(inertia_factor=1)  # stands in where a group has no buckling limit
 
@@ -22,10 +22,10 @@ class Strength:
             of slenderness.
     """
 
-    def __init__(self, frame: Frame) -> None:
-        self._section, groups = frame.section, frame.groups
+    def __init__(self, geometry: Geometry) -> None:
+        self._section, groups = geometry.section, geometry.groups
         limits = np.array([(g.tension or np.inf, g.compression or np.inf) for g in groups])
-        self._per_tension, self._per_compression = 1 / limits[frame.section].T[:, None]
+        self._per_tension, self._per_compression = 1 / limits[geometry.section].T[:, None]
         (self.stressed,) = places_of(self._per_tension[0] + self._per_compression[0])
 
         rules = [group.buckling or _UNCHECKED for group in groups]
@@ -33,22 +33,22 @@ class Strength:
             (rule.safety, rule.length_factor, group.material.yield_stress or 0)
             for group, rule in zip(groups, rules, strict=True)
         ]
-        safety, self._length_factor, strength = np.array(numbers)[frame.section].T
-        safety = safety * np.array([rule is not _UNCHECKED for rule in rules])[frame.section]
-        self._demand = safety * self._length_factor**2 / (np.pi**2 * frame.modulus)
+        safety, self._length_factor, strength = np.array(numbers)[geometry.section].T
+        safety = safety * np.array([rule is not _UNCHECKED for rule in rules])[geometry.section]
+        self._demand = safety * self._length_factor**2 / (np.pi**2 * geometry.modulus)
         (self.slender,) = places_of(self._demand)
 
-        self._relative = np.sqrt(strength / frame.modulus) / np.pi  # per unit of slenderness
+        self._relative = np.sqrt(strength / geometry.modulus) / np.pi  # per unit of slenderness
         self._per_yield = safety / np.where(strength > 0, strength, np.inf)
         curves = [curve_of(rule) for rule in rules]
         self._curves = {
-            curve: np.array([each is curve for each in curves])[frame.section]
+            curve: np.array([each is curve for each in curves])[geometry.section]
             for curve in dict.fromkeys(filter(None, curves))
         }
 
         caps = [(r.slenderness or 0, r.tension_slenderness or r.slenderness or 0) for r in rules]
-        (self.capped,) = places_of(np.array(caps)[frame.section, 0])
-        self._caps = np.array(caps)[frame.section[self.capped]].T
+        (self.capped,) = places_of(np.array(caps)[geometry.section, 0])
+        self._caps = np.array(caps)[geometry.section[self.capped]].T
         self._read_sections(groups, rules)
 
     def _read_sections(self, groups: list[Sizing], rules: list[Buckling]) -> None:

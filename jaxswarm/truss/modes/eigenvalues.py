@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from jaxswarm.backend.lapack import one_by_one
 from jaxswarm.backend.paths import by_platform
 from jaxswarm.backend.precision import constant
-from jaxswarm.truss.cholesky import factorise
+from jaxswarm.truss.statics.cholesky import factorise
 
 _PROBES = 3
 _CLEAR = 1.01  # how far a problem must be from mattering, so that rounding does not decide

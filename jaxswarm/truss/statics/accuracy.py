@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.backend.batching import only_if
-from jaxswarm.truss.frame import Bars, Frame
+from jaxswarm.truss.model.geometry import Bars, Geometry
 
 ACCURACY = 1e-7  # in float64
 _MARGIN = 4  # between an estimate and the accuracy
@@ -20,7 +20,7 @@ _REFINEMENTS = 2
 
 
 def refined(
-    frame: Frame,
+    geometry: Geometry,
     bars: Bars,
     axial: Array,
     response: tuple[Array, Array],
@@ -30,28 +30,32 @@ def refined(
     """Forces and displacements, and whether they are in doubt. Derivatives pass through.
 
     Args:
-        frame: the truss.
+        geometry: the truss.
         bars: its members in this design.
         axial: their stiffnesses.
         response: the forces (cases, members) and displacements (cases, dofs) of one solve.
         respond: gives the same for other loads on the dofs, and holds no derivative.
         least_pivot: of K, as a share of the stiffness at its node.
     """
-    if axial.dtype != jnp.float64 or not frame.cases:
+    if axial.dtype != jnp.float64 or not geometry.cases:
         return *response, jnp.zeros((), bool)
     bars, axial, (forces, u), least_pivot = jax.lax.stop_gradient(
         (bars, axial, response, least_pivot)
     )
     eps, largest = float(jnp.finfo(axial.dtype).eps), jnp.abs(forces).max(axis=1)
-    motion = jnp.abs(frame.at_nodes(u)).sum(axis=2)
-    rounding = eps * (axial[None] * (motion[:, frame.ends[:, 0]] + motion[:, frame.ends[:, 1]]))
+    motion = jnp.abs(geometry.at_nodes(u)).sum(axis=2)
+    rounding = eps * (
+        axial[None] * (motion[:, geometry.ends[:, 0]] + motion[:, geometry.ends[:, 1]])
+    )
     rounding, allowed = rounding.max(axis=1), ACCURACY / _MARGIN * largest
     # How far a slender or nearly flat truss may magnify the loads that rounding leaves unbalanced
     leverage = motion.max(axis=1) / jnp.abs(forces / axial[None]).max(axis=1)
     leverage = jnp.fmax(leverage, least_pivot**-0.5)
 
     def correct(_: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        unbalanced = frame.on_dofs(frame.pulls(bars, forces + carry[0]) + frame.loads(bars))
+        unbalanced = geometry.on_dofs(
+            geometry.pulls(bars, forces + carry[0]) + geometry.loads(bars)
+        )
         more_force, more_u = respond(unbalanced)
         return carry[0] + more_force, carry[1] + more_u, jnp.abs(more_force).max(axis=1)
 

@@ -1,13 +1,9 @@
 """The description of a truss, as its author writes it. docs/trusses.md explains each field."""
 
-import math
-import re
 from collections.abc import Mapping
-from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     Field,
     NonNegativeFloat,
@@ -17,38 +13,8 @@ from pydantic import (
 )
 
 from jaxswarm.files.schema import Lowered, Table, Text, plain_key
-
-AXES = "xyz"
-
-
-def read_label(value: Any) -> Any:
-    """The name of a node, member or group. 3, 3.0 and "3" are the same."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        value = str(value)
-    if isinstance(value, str):
-        value = value.strip()
-        if re.fullmatch(r"\d{1,9}([.,]0+|[.,]\d+[eE]\+0\d)?", value):
-            number = float(value.replace(",", "."))
-            return str(int(number)) if number.is_integer() else value
-    return value
-
-
-def _labelled(value: Any) -> Any:
-    """A table by label. The entries of a list are numbered from 1."""
-    if isinstance(value, list | tuple):
-        value = dict(enumerate(value, 1))
-    if not isinstance(value, Mapping):
-        return value
-    table = {}
-    for key, entry in value.items():
-        if (label := read_label(key)) in table:
-            raise ValueError(f"{label} is given twice; keep one")
-        table[label] = entry.tolist() if hasattr(entry, "tolist") else entry
-    return table
-
-
-def _by_node(value: Any) -> Any:
-    return _labelled(value) if isinstance(value, Mapping) else value
+from jaxswarm.truss.model.fields import Axes, Axis, Label, Labels, as_rows, by_label, by_node
+from jaxswarm.truss.model.sizing import Buckling, Catalogue, Group, Material, Range, Stresses
 
 
 def _load_case(value: Any) -> Any:
@@ -59,36 +25,11 @@ def _load_case(value: Any) -> Any:
     return own | {"forces": {key: entry for key, entry in value.items() if key not in own}}
 
 
-def _section(value: Any) -> Any:
-    return value if isinstance(value, Mapping) else {"area": value}
-
-
 def _sectors(value: Any) -> Any:
     return value if value is None or isinstance(value, Mapping) else {"count": value}
 
 
-def _rows(value: Any) -> Any:
-    """One vector is a list of one."""
-    return (
-        [value]
-        if isinstance(value, list | tuple) and value and isinstance(value[0], Real)
-        else value
-    )
-
-
-def _axes(text: str) -> str:
-    if not re.fullmatch("[xyz]{1,3}", text):
-        raise ValueError(f'{text!r} names no axes; write their letters, such as "y" or "xy"')
-    return text
-
-
-Label = Annotated[str, BeforeValidator(read_label), Field(min_length=1)]
-Labels = Annotated[list[Label], Field(min_length=1)]
-Axes = Annotated[str, AfterValidator(_axes), Lowered]
-Axis = Annotated[Literal["x", "y", "z"], Lowered]
-Rule = Literal["euler", "aisc-asd-1989", "aisc-360-lrfd", "aisc-360-asd", "en-1993"]
-Range = tuple[PositiveFloat, PositiveFloat]
-Frequencies = Annotated[dict[PositiveInt, PositiveFloat], BeforeValidator(_labelled)]
+Frequencies = Annotated[dict[PositiveInt, PositiveFloat], BeforeValidator(by_label)]
 
 
 class Units(Table):
@@ -100,71 +41,6 @@ class Units(Table):
     stress: str = ""
     weight: str = ""
     frequency: str = ""
-
-
-class Stresses(Table):
-    """Limits on the size of a stress."""
-
-    tension: PositiveFloat | None = None
-    compression: PositiveFloat | None = None
-
-
-class Material(Stresses):
-    modulus: PositiveFloat
-    density: PositiveFloat  # the objective is the sum of density * area * length
-    mass_density: NonNegativeFloat | None = None  # in units consistent with the modulus
-    yield_stress: PositiveFloat | None = None  # for a design code's buckling rule
-
-
-class Section(Table):
-    area: PositiveFloat
-    name: Text = ""
-    inertia: PositiveFloat | None = None  # the least second moment of area
-
-
-Catalogue = Annotated[list[Annotated[Section, BeforeValidator(_section)]], Field(min_length=1)]
-
-
-class Buckling(Table):
-    """Compression is limited by the slenderness, length_factor L / r, with r^2 = I / A."""
-
-    inertia_factor: PositiveFloat | None = None  # I / A^2; by default I is the catalogue's
-    length_factor: PositiveFloat = 1.0
-    safety: PositiveFloat = 1.0  # divides what the rule allows
-    rule: Annotated[Rule, Lowered] = "euler"
-    curve: Annotated[Literal["a0", "a", "b", "c", "d"] | None, Lowered] = None  # of en-1993
-    gyration: tuple[PositiveFloat, NonNegativeFloat] | None = None  # a and b of r = a A^b
-    slenderness: PositiveFloat | None = None  # the most allowed
-    tension_slenderness: PositiveFloat | None = None  # the same where no case compresses
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.inertia_factor and self.gyration:
-            raise ValueError("inertia_factor and gyration both give the section's shape; keep one")
-        if self.rule == "en-1993" and not self.curve:
-            raise ValueError("en-1993 needs the section's curve: a0, a, b, c or d")
-        if self.curve and self.rule != "en-1993":
-            raise ValueError('curve needs rule = "en-1993"')
-        if self.tension_slenderness and self.tension_slenderness < (self.slenderness or math.inf):
-            raise ValueError("tension_slenderness eases slenderness; give that too, and no larger")
-        return self
-
-    @property
-    def tabled(self) -> bool:
-        """Whether I is the catalogue's."""
-        return not (self.inertia_factor or self.gyration)
-
-
-class Group(Stresses):
-    """Members that share one area: a design variable, unless `area` fixes it."""
-
-    name: Label | None = None
-    members: list[Label] = []
-    area: PositiveFloat | None = None
-    area_bounds: Range | None = None
-    catalogue: Catalogue | None = None
-    material: Label | None = None
-    buckling: Buckling | None = None
 
 
 class Shape(Table):
@@ -179,7 +55,7 @@ class Shape(Table):
     around: Axis | None = None  # a radius is from the line along this axis, by default z,
     centre: list[float] | None = None  # through this point, by default the origin
     # The movement per unit of the variable: one for all nodes, or one each.
-    direction: Annotated[list[list[float]], BeforeValidator(_rows)] = []
+    direction: Annotated[list[list[float]], BeforeValidator(as_rows)] = []
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -216,7 +92,7 @@ class Sectors(Table):
 
 class LoadCase(Table):
     name: Text = ""
-    forces: Annotated[dict[str, list[float]], BeforeValidator(_by_node)]
+    forces: Annotated[dict[str, list[float]], BeforeValidator(by_node)]
 
 
 class Limits(Stresses):
@@ -258,18 +134,18 @@ class Model(Table):
     name: Text = "truss"
     units: Units = Units()
     sectors: Annotated[Sectors | None, BeforeValidator(_sectors)] = None
-    nodes: Annotated[dict[str, list[float]], Field(min_length=2), BeforeValidator(_labelled)]
-    members: Annotated[dict[str, Member], Field(min_length=1), BeforeValidator(_labelled)]
-    supports: Annotated[dict[str, Axes], BeforeValidator(_by_node)] = {}
+    nodes: Annotated[dict[str, list[float]], Field(min_length=2), BeforeValidator(by_label)]
+    members: Annotated[dict[str, Member], Field(min_length=1), BeforeValidator(by_label)]
+    supports: Annotated[dict[str, Axes], BeforeValidator(by_node)] = {}
     material: Material | None = None  # of the groups that name none
-    materials: Annotated[dict[str, Material], BeforeValidator(_by_node)] = {}
+    materials: Annotated[dict[str, Material], BeforeValidator(by_node)] = {}
     groups: list[Group] = []
     area_bounds: Range | None = None
     catalogue: Catalogue | None = None
     shapes: list[Shape] = []
     load_cases: list[Annotated[LoadCase, BeforeValidator(_load_case)]] = []
     self_weight: list[float] | None = None  # the force on one unit of weight
-    masses: Annotated[dict[str, NonNegativeFloat], BeforeValidator(_by_node)] = {}
+    masses: Annotated[dict[str, NonNegativeFloat], BeforeValidator(by_node)] = {}
     mass_matrix: Annotated[Literal["consistent", "lumped"], Lowered] = "consistent"
     limits: Limits = Limits()
     benchmark: Benchmark = Benchmark()

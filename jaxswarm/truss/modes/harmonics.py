@@ -19,11 +19,11 @@ from numpy.typing import NDArray
 from jaxswarm.backend.lapack import one_by_one
 from jaxswarm.backend.paths import by_platform
 from jaxswarm.backend.precision import constant, matmul
-from jaxswarm.truss.eigenvalues import eigenpairs, largest_eigenvalues, screen
-from jaxswarm.truss.frame import Frame
-from jaxswarm.truss.members import Members, end_masses
-from jaxswarm.truss.sums import Sums
-from jaxswarm.truss.symmetry import Symmetry
+from jaxswarm.truss.model.geometry import Geometry
+from jaxswarm.truss.model.sums import Sums
+from jaxswarm.truss.model.symmetry import Symmetry
+from jaxswarm.truss.modes.eigenvalues import eigenpairs, largest_eigenvalues, screen
+from jaxswarm.truss.modes.members import Members, end_masses
 
 T = TypeVar("T")
 
@@ -36,27 +36,29 @@ class _Parts(NamedTuple):
     scale: Array  # (size,) the stiffness of all the members at each row's node
 
 
-def single_sector(frame: Frame) -> Symmetry:
-    nodes, members = (np.arange(len(a), dtype=np.int32) for a in (frame.nodes, frame.ends))
-    return Symmetry(1, np.eye(frame.model.dim), nodes[None], nodes[:0], members[None], members[:0])
+def single_sector(geometry: Geometry) -> Symmetry:
+    nodes, members = (np.arange(len(a), dtype=np.int32) for a in (geometry.nodes, geometry.ends))
+    return Symmetry(
+        1, np.eye(geometry.model.dim), nodes[None], nodes[:0], members[None], members[:0]
+    )
 
 
-def sector_size(frame: Frame, symmetry: Symmetry) -> int:
+def sector_size(geometry: Geometry, symmetry: Symmetry) -> int:
     """The dofs of the first sector and the hub."""
-    return int(frame.free[symmetry.nodes[0]].sum() + frame.free[symmetry.hub].sum())
+    return int(geometry.free[symmetry.nodes[0]].sum() + geometry.free[symmetry.hub].sum())
 
 
 class Harmonics:
     """A sector carries its own members and masses, and its share of the hub's."""
 
-    def __init__(self, frame: Frame, symmetry: Symmetry) -> None:
-        count, dim = symmetry.count, frame.model.dim
+    def __init__(self, geometry: Geometry, symmetry: Symmetry) -> None:
+        count, dim = symmetry.count, geometry.model.dim
         self._sectors = count
-        self._size = size = sector_size(frame, symmetry)
+        self._size = size = sector_size(geometry, symmetry)
         own = np.concatenate([symmetry.nodes[0], symmetry.hub])
-        free, share = frame.free[own], np.where(np.isin(own, symmetry.hub), 1 / count, 1)
+        free, share = geometry.free[own], np.where(np.isin(own, symmetry.hub), 1 / count, 1)
         # Of every node: its sector, and the unknowns of its counterpart in the first.
-        sector, slot = np.zeros((2, len(frame.nodes)), int)
+        sector, slot = np.zeros((2, len(geometry.nodes)), int)
         sector[symmetry.nodes], slot[symmetry.nodes] = np.indices(symmetry.nodes.shape)
         slot[own] = np.arange(len(own))
         unknowns = np.where(free, free.cumsum().reshape(free.shape) - 1, size)[slot]
@@ -72,9 +74,9 @@ class Harmonics:
 
         self._members = np.concatenate([symmetry.members[0], symmetry.axial])
         self._shares = np.where(np.isin(self._members, symmetry.axial), 1 / count, 1)
-        ends = frame.ends[self._members]
+        ends = geometry.ends[self._members]
         self._turns = turns[ends] * np.array([-1, 1])[:, None, None]  # (members, 2, dim, dim)
-        diagonal, beside = end_masses(frame)
+        diagonal, beside = end_masses(geometry)
         shares = np.array([[diagonal, beside], [beside, diagonal]])
         inertia = np.einsum("ab,maki,mbkj->maibj", shares, turns[ends], turns[ends])
         self._inertia = inertia.reshape(len(ends), -1)
@@ -96,10 +98,10 @@ class Harmonics:
         self._steps = phases[:, steps]
         self._at_nodes = Sums(slot[ends].ravel(), np.arange(ends.size) // 2, len(own))
         self._node = np.nonzero(free)[0].astype(np.int32)
-        self._added = (np.append(frame.masses, 0)[frame.dof[own]] * share[:, None])[free]
-        self._hub = self._hub_movements(by_sector, frame.free[symmetry.hub])
+        self._added = (np.append(geometry.masses, 0)[geometry.dof[own]] * share[:, None])[free]
+        self._hub = self._hub_movements(by_sector, geometry.free[symmetry.hub])
 
-        node, axis = np.nonzero(frame.free)
+        node, axis = np.nonzero(geometry.free)
         self._sources = np.minimum(unknowns[node], size - 1).astype(np.int32)  # (dofs, dim)
         self._weights = turns[node, axis] * (unknowns[node] < size)
         self._sector_of = sector[node].astype(np.int32)

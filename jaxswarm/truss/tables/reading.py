@@ -11,11 +11,11 @@ from jaxswarm.files.headings import Role
 from jaxswarm.files.schema import plain_key
 from jaxswarm.files.sheets import is_table
 from jaxswarm.files.tables import Table, Use
-from jaxswarm.truss import table_sections
-from jaxswarm.truss.model import read_label
-from jaxswarm.truss.table_identity import known_members, known_sections
-from jaxswarm.truss.table_labels import NUMBERING, id_role, read_ids
-from jaxswarm.truss.table_units import OwnUnits
+from jaxswarm.truss.model.fields import read_label
+from jaxswarm.truss.tables import sections as table_sections
+from jaxswarm.truss.tables.identity import known_members, known_sections
+from jaxswarm.truss.tables.labels import NUMBERING, id_role, read_ids
+from jaxswarm.truss.tables.units import OwnUnits
 
 _NODE = "node|joint|point|pt|vertex|grid"
 _PAIRS = {"source", "target"}, {"near", "far"}, {"first", "second"}

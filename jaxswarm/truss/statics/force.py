@@ -9,12 +9,12 @@ from jax import Array
 
 from jaxswarm.backend.lapack import sole_lapack_user
 from jaxswarm.backend.precision import constant, matmul
-from jaxswarm.truss.accuracy import ACCURACY
-from jaxswarm.truss.band import Band
-from jaxswarm.truss.cholesky import any_lost, factorise, solve
-from jaxswarm.truss.frame import Bars, Frame
-from jaxswarm.truss.states import local_states
-from jaxswarm.truss.sums import places_of
+from jaxswarm.truss.model.geometry import Bars, Geometry
+from jaxswarm.truss.model.sums import places_of
+from jaxswarm.truss.statics.accuracy import ACCURACY
+from jaxswarm.truss.statics.band import Band
+from jaxswarm.truss.statics.cholesky import any_lost, factorise, solve
+from jaxswarm.truss.statics.states import local_states
 
 _WIDEST = 32  # a wider band is no quicker than LAPACK
 _MOST_STORED = 2**22  # numbers in the per-group matrices
@@ -34,16 +34,16 @@ class ForceMethod:
         widest_ratio: of the largest area to the least, up to which the forces are accurate.
     """
 
-    def __init__(self, frame: Frame, order: Any) -> None:
-        self._frame, compatibility = frame, frame.compatibility(frame.nodes).toarray()
+    def __init__(self, geometry: Geometry, order: Any) -> None:
+        self._geometry, compatibility = geometry, geometry.compatibility(geometry.nodes).toarray()
         with sole_lapack_user():
             left, values, right = np.linalg.svd(compatibility)
-            count = len(left) - frame.dofs
+            count = len(left) - geometry.dofs
             local = local_states(compatibility, order) if count else None
-        self._compliance = frame.geometry(frame.nodes, np)[0] / frame.modulus
-        self._inverse = (left[:, : frame.dofs] / values) @ right  # (members, dofs): u = e @ this
-        self._base = frame.on_dofs(frame.forces) @ self._inverse.T  # (cases, members): q0
-        self._states = left[:, frame.dofs :].T if local is None else local  # N'
+        self._compliance = geometry.measure(geometry.nodes, np)[0] / geometry.modulus
+        self._inverse = (left[:, : geometry.dofs] / values) @ right  # (members, dofs): u = e @ this
+        self._base = geometry.on_dofs(geometry.forces) @ self._inverse.T  # (cases, members): q0
+        self._states = left[:, geometry.dofs :].T if local is None else local  # N'
         self._pairs = places_of(np.tril(np.abs(self._states) @ np.abs(self._states).T))
         self.band, self._shares = None, None
         lost = np.finfo(float).eps * values[0] / values[-1]  # in q0, and then in N and N' F N
@@ -53,9 +53,9 @@ class ForceMethod:
             band = Band(self._pairs[0], self._pairs[1], np.arange(len(self._pairs[0])), count)
             self.band = band if band.width <= _WIDEST else None
         self.widest_ratio = ACCURACY / lost * self._compliance.min() / self._compliance.max()
-        if len(frame.groups) * count * (count + len(self._base)) <= _MOST_STORED:
+        if len(geometry.groups) * count * (count + len(self._base)) <= _MOST_STORED:
             rows = np.concatenate([self._states, self._base]) * self._compliance
-            groups = [frame.section == index for index in range(len(frame.groups))]
+            groups = [geometry.section == index for index in range(len(geometry.groups))]
             self._shares = np.stack([rows[:, g] @ self._states[:, g].T for g in groups])
 
     @property
@@ -71,8 +71,8 @@ class ForceMethod:
         if like.dtype == jnp.float64:
             least, largest = _extremes(jax.lax.stop_gradient(bars.sections))
             singular = largest > float(self.widest_ratio) * least
-        if self._frame.model.self_weight is not None:
-            loads = self._frame.on_dofs(self._frame.loads(bars))
+        if self._geometry.model.self_weight is not None:
+            loads = self._geometry.on_dofs(self._geometry.loads(bars))
             forces = matmul(loads, constant(self._inverse.T, like))
         if len(self._states):
             redundants, unsolved = self._redundants(bars, forces, flexibility, banded)
@@ -96,7 +96,7 @@ class ForceMethod:
             flat = constant(shares.reshape(len(shares), -1), forces)
             return matmul(1 / bars.sections, flat).reshape(shares.shape[1:])
 
-        right = entries(np.s_[count:]) if self._frame.model.self_weight is None else gaps(forces)
+        right = entries(np.s_[count:]) if self._geometry.model.self_weight is None else gaps(forces)
         scale = entries(*np.diag_indices(count))
         if banded and self.band is not None:
             factor = self.band.factorise(jax.lax.stop_gradient(entries(*self._pairs)))

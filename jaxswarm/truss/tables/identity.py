@@ -11,7 +11,7 @@ from typing import Any
 from jaxswarm.errors import InputError
 from jaxswarm.files.headings import Column
 from jaxswarm.files.tables import Table
-from jaxswarm.truss.model import read_label
+from jaxswarm.truss.model.fields import read_label
 
 _MEMBER = "id member memberid memberno element bar no nr number label name"
 _NAME = "name section designation profile label id no"

@@ -7,8 +7,8 @@ from jax import Array
 from jaxswarm.backend.precision import constant
 from jaxswarm.errors import InputError
 from jaxswarm.truss.analysis import Analyser
-from jaxswarm.truss.model import AXES
-from jaxswarm.truss.sums import places_of
+from jaxswarm.truss.model.fields import AXES
+from jaxswarm.truss.model.sums import places_of
 
 
 class Constraints:
@@ -25,21 +25,25 @@ class Constraints:
 
     def __init__(self, analyser: Analyser) -> None:
         self._analyser = analyser
-        frame, strength = analyser.frame, analyser.strength
-        self._limits = limits = frame.model.limits
-        watched = np.zeros_like(frame.free)
-        axes = [AXES.index(axis) for axis in limits.displacement_axes or AXES[: frame.model.dim]]
-        watched[np.ix_(frame.find(limits.displacement_nodes or frame.model.nodes), axes)] = True
-        self._components = places_of(watched & frame.free & (limits.displacement is not None))
+        geometry, strength = analyser.geometry, analyser.strength
+        self._limits = limits = geometry.model.limits
+        watched = np.zeros_like(geometry.free)
+        axes = [AXES.index(axis) for axis in limits.displacement_axes or AXES[: geometry.model.dim]]
+        watched[np.ix_(geometry.find(limits.displacement_nodes or geometry.model.nodes), axes)] = (
+            True
+        )
+        self._components = places_of(watched & geometry.free & (limits.displacement is not None))
         self.modes = max([0, *limits.floors, *limits.ceilings])
-        if self.modes > frame.dofs:
-            raise InputError(f"limits name mode {self.modes}, but the truss has only {frame.dofs}")
+        if self.modes > geometry.dofs:
+            raise InputError(
+                f"limits name mode {self.modes}, but the truss has only {geometry.dofs}"
+            )
         own = (
             limits.tension
             or limits.compression
-            or any(g.tension or g.compression for g in frame.model.groups)
+            or any(g.tension or g.compression for g in geometry.model.groups)
         )
-        if (own or limits.displacement or len(strength.slender)) and not frame.cases:
+        if (own or limits.displacement or len(strength.slender)) and not geometry.cases:
             raise InputError(
                 "stress, buckling and displacement limits need load_cases or self_weight"
             )
@@ -49,12 +53,12 @@ class Constraints:
         strength, limits = self._analyser.strength, self._limits
         static = len(strength.stressed) + len(strength.slender) + len(self._components[0])
         others = len(strength.capped) + len(limits.floors) + len(limits.ceilings)
-        return static * len(self._analyser.frame.cases) + others or 1
+        return static * len(self._analyser.geometry.cases) + others or 1
 
     def __call__(self, x: Array) -> Array:
         analysis = self._analyser.analyse(x, self.modes, shaped=False)
         strength, limits = self._analyser.strength, self._limits
-        bars = self._analyser.frame.bars(x)
+        bars = self._analyser.geometry.bars(x)
         stress, buckling = strength.ratios(bars, analysis.stresses)
 
         def frequencies(limited: dict[int, float]) -> Array:
@@ -76,8 +80,8 @@ class Constraints:
         )
 
     def names(self) -> list[str]:
-        frame, strength = self._analyser.frame, self._analyser.strength
-        members, nodes = list(frame.model.members), list(frame.model.nodes)
+        geometry, strength = self._analyser.geometry, self._analyser.strength
+        members, nodes = list(geometry.model.members), list(geometry.model.nodes)
         static = (
             [f"stress in member {members[m]}" for m in strength.stressed],
             [f"buckling of member {members[m]}" for m in strength.slender],
@@ -86,7 +90,7 @@ class Constraints:
                 for n, a in zip(*self._components, strict=True)
             ],
         )
-        cases = [f", case {case}" * (len(frame.cases) > 1) for case in frame.cases]
+        cases = [f", case {case}" * (len(geometry.cases) > 1) for case in geometry.cases]
         return [
             *(name + case for kind in static for case in cases for name in kind),
             *(f"slenderness of member {members[m]}" for m in strength.capped),

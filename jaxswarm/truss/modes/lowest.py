@@ -17,9 +17,9 @@ from jax import Array
 from jax.scipy.linalg import solve_triangular
 
 from jaxswarm.backend.precision import constant, matmul
-from jaxswarm.truss.blocks import substitute
-from jaxswarm.truss.cholesky import any_lost
-from jaxswarm.truss.pencil import Pencil
+from jaxswarm.truss.modes.blocks import substitute
+from jaxswarm.truss.modes.pencil import Pencil
+from jaxswarm.truss.statics.cholesky import any_lost
 
 _ROUNDS = 40
 _STEPS = 12  # in a round

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxswarm.truss.sums import Sums
+from jaxswarm.truss.model.sums import Sums
 
 
 class BandFactor(NamedTuple):

@@ -11,8 +11,8 @@ from jaxswarm.files.headings import Column, Role, squeeze
 from jaxswarm.files.numbers import is_blank, is_number
 from jaxswarm.files.tables import Measured, Table
 from jaxswarm.files.units import read_unit
-from jaxswarm.truss import table_inertia
-from jaxswarm.truss.table_units import OwnUnits
+from jaxswarm.truss.tables import inertia as table_inertia
+from jaxswarm.truss.tables.units import OwnUnits
 
 _AISC = "aiscmanuallabel", "edistdnomenclature"
 _NAMES = (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxswarm.errors import InputError
-from jaxswarm.truss.frame import Frame
+from jaxswarm.truss.model.geometry import Geometry
 
 # Elongation per unit of movement. It depends on the members' directions alone, so not on units or
 # materials; a cantilever 2,000 times as long as it is deep still has 6e-7.
@@ -11,32 +11,34 @@ _LEAST_STRETCH = 1e-8
 _NAMED = 12
 
 
-def check_stability(frame: Frame) -> None:
+def check_stability(geometry: Geometry) -> None:
     """Find the softest movement by inverse iteration, and refuse it if it stretches nothing."""
     from scipy.sparse import eye_array
     from scipy.sparse.linalg import splu
 
     # Shape variables take arbitrary values, so only a truss that always moves is refused.
     random = np.random.default_rng(0)
-    nodes = frame.coordinates(random.uniform(*frame.bounds.T))
-    for index in np.flatnonzero((nodes[frame.ends[:, 0]] == nodes[frame.ends[:, 1]]).all(axis=1)):
-        member = list(frame.model.members)[index]
+    nodes = geometry.coordinates(random.uniform(*geometry.bounds.T))
+    for index in np.flatnonzero(
+        (nodes[geometry.ends[:, 0]] == nodes[geometry.ends[:, 1]]).all(axis=1)
+    ):
+        member = list(geometry.model.members)[index]
         raise InputError(f"member {member} has zero length whatever the shape variables are")
-    stretch = frame.compatibility(nodes)
-    solve = splu((stretch.T @ stretch + 1e-14 * eye_array(frame.dofs)).tocsc()).solve
-    movement = random.normal(size=frame.dofs)
+    stretch = geometry.compatibility(nodes)
+    solve = splu((stretch.T @ stretch + 1e-14 * eye_array(geometry.dofs)).tocsc()).solve
+    movement = random.normal(size=geometry.dofs)
     for _ in range(12):
         movement = solve(movement)
         movement /= np.linalg.norm(movement)
     if np.linalg.norm(stretch @ movement) > _LEAST_STRETCH:
         return
-    reach = np.abs(np.append(movement, 0))[frame.dof].max(axis=1)
-    moving = np.array(list(frame.model.nodes))[reach > 1e-5 * reach.max()]
+    reach = np.abs(np.append(movement, 0))[geometry.dof].max(axis=1)
+    moving = np.array(list(geometry.model.nodes))[reach > 1e-5 * reach.max()]
     named = ", ".join(moving[:_NAMED])
     if len(moving) > _NAMED:
         named += f" and {len(moving) - _NAMED} more"
-    cure = "add members or supports" if frame.model.supports else "it has no supports; add some"
-    if frame.model.dim == 3 and not np.ptp(nodes[:, 2]):
+    cure = "add members or supports" if geometry.model.supports else "it has no supports; add some"
+    if geometry.model.dim == 3 and not np.ptp(nodes[:, 2]):
         cure = "every node has the same z, so leave z out to make it 2-D"
     raise InputError(
         f"the truss is a mechanism: node{'s' * (len(moving) > 1)} {named} can move without "

@@ -7,7 +7,8 @@ import numpy as np
 
 from jaxswarm.errors import InputError
 from jaxswarm.problem.space import Floats
-from jaxswarm.truss.model import AXES, Model, Shape
+from jaxswarm.truss.model.fields import AXES
+from jaxswarm.truss.model.schema import Model, Shape
 
 
 class _Move(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxswarm.problem.space import Floats
-from jaxswarm.truss.model import Model
-from jaxswarm.truss.sectors import copy_of, rotation
+from jaxswarm.truss.model.schema import Model
+from jaxswarm.truss.model.sectors import copy_of, rotation
 
 Indices = NDArray[np.int32]
 

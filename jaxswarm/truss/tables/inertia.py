@@ -9,7 +9,7 @@ from typing import NamedTuple
 from jaxswarm.errors import InputError
 from jaxswarm.files.headings import Column, Role, listed, squeeze
 from jaxswarm.files.tables import Measured, Table
-from jaxswarm.truss.table_units import OwnUnits
+from jaxswarm.truss.tables.units import OwnUnits
 
 ROLES = {
     "inertia": Role(("inertia", "imin", "i"), "length", required=False, power=4, symbol="I"),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from jax import Array
 
 from jaxswarm.backend.precision import constant
-from jaxswarm.truss.frame import Bars, Frame
+from jaxswarm.truss.model.geometry import Bars, Geometry
 
 
 class Members(NamedTuple):
@@ -16,14 +16,14 @@ class Members(NamedTuple):
     directions: Array  # (members, dim)
 
 
-def members_of(frame: Frame, bars: Bars) -> Members:
+def members_of(geometry: Geometry, bars: Bars) -> Members:
     return Members(
-        frame.stiffnesses(bars),
-        constant(frame.mass_density, bars.areas) * bars.lengths * bars.areas,
+        geometry.stiffnesses(bars),
+        constant(geometry.mass_density, bars.areas) * bars.lengths * bars.areas,
         bars.directions,
     )
 
 
-def end_masses(frame: Frame) -> tuple[float, float]:
+def end_masses(geometry: Geometry) -> tuple[float, float]:
     """The shares of a member's mass on the diagonal of its matrix, and off it."""
-    return (1 / 2, 0.0) if frame.model.mass_matrix == "lumped" else (1 / 3, 1 / 6)
+    return (1 / 2, 0.0) if geometry.model.mass_matrix == "lumped" else (1 / 3, 1 / 6)

@@ -13,14 +13,15 @@ import numpy as np
 
 from jaxswarm.errors import InputError
 from jaxswarm.problem.space import Floats
-from jaxswarm.truss.checks import (
+from jaxswarm.truss.model.checks import (
     MOST_MEMBERS,
     check_coordinates,
     check_nodes,
     check_vector,
     unknown,
 )
-from jaxswarm.truss.model import AXES, Model, Sectors, Shape
+from jaxswarm.truss.model.fields import AXES
+from jaxswarm.truss.model.schema import Model, Sectors, Shape
 
 _SAME_PLACE = 1e-5  # of the truss's size: what coordinates rounded by hand can be out by
 

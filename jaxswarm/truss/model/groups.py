@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from jaxswarm.errors import InputError
-from jaxswarm.truss.checks import unknown
-from jaxswarm.truss.model import Buckling, Group, Material, Model, Section
+from jaxswarm.truss.model.checks import unknown
+from jaxswarm.truss.model.schema import Model
+from jaxswarm.truss.model.sizing import Buckling, Group, Material, Section
 
 
 class Sizing(NamedTuple):

@@ -15,12 +15,12 @@ from jax import Array
 from jaxswarm.backend.lapack import one_by_one
 from jaxswarm.backend.precision import constant, matmul
 from jaxswarm.errors import InputError
-from jaxswarm.truss.blocks import substitute
-from jaxswarm.truss.frame import Bars, Frame
-from jaxswarm.truss.harmonics import Harmonics, sector_size, single_sector
-from jaxswarm.truss.lowest import block_size, lowest_modes
-from jaxswarm.truss.members import Members, end_masses, members_of
-from jaxswarm.truss.pencil import Layout, Pencil
+from jaxswarm.truss.model.geometry import Bars, Geometry
+from jaxswarm.truss.modes.blocks import substitute
+from jaxswarm.truss.modes.harmonics import Harmonics, sector_size, single_sector
+from jaxswarm.truss.modes.lowest import block_size, lowest_modes
+from jaxswarm.truss.modes.members import Members, end_masses, members_of
+from jaxswarm.truss.modes.pencil import Layout, Pencil
 
 MOST_DENSE = 10_000  # dofs
 _ITERATING = 1e7  # what iterating costs at the least, where n dense dofs cost n^3
@@ -28,10 +28,10 @@ _MOST_ITERATED = 500  # modes
 
 
 class NaturalModes:
-    """Of the designs of one frame."""
+    """Of the designs of one geometry."""
 
-    def __init__(self, frame: Frame) -> None:
-        self._frame = frame
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
         self._iterations: dict[tuple[int, bool], Callable[[Members], tuple[Array, Array]]] = {}
 
     def find(self, bars: Bars, count: int, shaped: bool) -> tuple[Array, Array]:
@@ -40,14 +40,14 @@ class NaturalModes:
         The frequencies are NaN if K is singular, or if they are not proved right and lowest. The
         shapes have a largest component of 1; unless `shaped` they are zeros, which saves time.
         """
-        members = members_of(self._frame, bars)
+        members = members_of(self._geometry, bars)
         if shaped:
             values, shapes = self._pairs(count, members)
             peaks = jnp.take_along_axis(shapes, jnp.abs(shapes).argmax(axis=1)[:, None], axis=1)
             shapes /= jnp.where(peaks == 0, 1, peaks)
         else:
             values = self._values(count, members)
-            shapes = jnp.zeros((count, self._frame.dofs), values.dtype)
+            shapes = jnp.zeros((count, self._geometry.dofs), values.dtype)
         massless = values <= 0
         frequencies = jax.lax.rsqrt(jnp.where(massless, 1, values)) / (2 * np.pi)
         return jnp.where(massless, jnp.inf, frequencies), shapes
@@ -55,21 +55,21 @@ class NaturalModes:
     def numbers(self, count: int) -> int:
         """How many one analysis works on."""
         if direct := self.direct(count):
-            return direct.numbers + len(self._frame.ends)
+            return direct.numbers + len(self._geometry.ends)
         return self._layout.rows * (2 * self._layout.width + 12 * block_size(count))
 
     def direct(self, count: int) -> Harmonics | None:
         """The dense solver, unless iterating is quicker."""
-        frame = self._frame
-        size, cost = frame.dofs, frame.dofs**3
-        if symmetry := frame.symmetry:
-            size = sector_size(frame, symmetry)
+        geometry = self._geometry
+        size, cost = geometry.dofs, geometry.dofs**3
+        if symmetry := geometry.symmetry:
+            size = sector_size(geometry, symmetry)
             cost = 2 * symmetry.count * size**3
         if cost <= _ITERATING:
             return self._harmonics
         layout, block = self._layout, block_size(count)
         iterating = _ITERATING + layout.rows * (9 * layout.width**2 + 700 * block**2)
-        if size <= MOST_DENSE and (cost <= iterating or 4 * block > frame.dofs):
+        if size <= MOST_DENSE and (cost <= iterating or 4 * block > geometry.dofs):
             return self._harmonics
         if size > MOST_DENSE and count > _MOST_ITERATED:
             raise InputError(
@@ -80,18 +80,18 @@ class NaturalModes:
 
     @cached_property
     def _harmonics(self) -> Harmonics:
-        return Harmonics(self._frame, self._frame.symmetry or single_sector(self._frame))
+        return Harmonics(self._geometry, self._geometry.symmetry or single_sector(self._geometry))
 
     @cached_property
     def _layout(self) -> Layout:
-        return Layout(self._frame)
+        return Layout(self._geometry)
 
     def _iterate(self, count: int, polish: bool, members: Members) -> tuple[Array, Array]:
-        frame, layout = self._frame, self._layout
+        geometry, layout = self._geometry, self._layout
 
         def lowest(members: Members) -> tuple[Array, Array]:
-            heavy = np.isin(np.nonzero(frame.free)[0], frame.ends[frame.mass_density > 0])
-            finite = min(count, int((heavy | (frame.masses > 0)).sum()))
+            heavy = np.isin(np.nonzero(geometry.free)[0], geometry.ends[geometry.mass_density > 0])
+            finite = min(count, int((heavy | (geometry.masses > 0)).sum()))
             values, vectors = lowest_modes(Pencil(layout, members), count, finite, polish)
             return values, vectors[layout.row_of].T
 
@@ -132,12 +132,12 @@ class NaturalModes:
 
     def _energies(self, shapes: Array, members: Members) -> tuple[Array, Array]:
         """v' K v and v' M v of each shape, as sums over the members."""
-        frame = self._frame
-        first, second = (frame.at_nodes(shapes)[:, end] for end in frame.ends.T)
-        own, shared = end_masses(frame)
+        geometry = self._geometry
+        first, second = (geometry.at_nodes(shapes)[:, end] for end in geometry.ends.T)
+        own, shared = end_masses(geometry)
         motion = (own * (first**2 + second**2) + 2 * shared * first * second).sum(axis=2)
         elongations = ((second - first) * members.directions[None]).sum(axis=2)
-        added = matmul(shapes**2, constant(frame.masses, shapes))
+        added = matmul(shapes**2, constant(geometry.masses, shapes))
         return matmul(elongations**2, members.stiffness), matmul(motion, members.masses) + added
 
     def _balance(self, values: Array, shapes: Array, members: Members) -> Array:
@@ -162,7 +162,7 @@ class NaturalModes:
         Modes of one frequency may be mixed at will, so they have no derivative. The one given
         leaves their mixture as it is.
         """
-        dofs, eps = self._frame.dofs, float(jnp.finfo(values.dtype).eps)
+        dofs, eps = self._geometry.dofs, float(jnp.finfo(values.dtype).eps)
         stiffer, heavier = jax.jvp(partial(self._products, shapes), (members,), (change,))[1]
         pushes = heavier - values[:, None] * stiffer
         every = dofs**3 <= _ITERATING or len(values) == dofs

@@ -11,11 +11,11 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jaxswarm.backend.precision import constant
-from jaxswarm.truss.blocks import BlockFactor, factorise
-from jaxswarm.truss.frame import Frame
-from jaxswarm.truss.levels import find_levels
-from jaxswarm.truss.members import Members, end_masses
-from jaxswarm.truss.sums import Sums
+from jaxswarm.truss.model.geometry import Geometry
+from jaxswarm.truss.model.sums import Sums
+from jaxswarm.truss.modes.blocks import BlockFactor, factorise
+from jaxswarm.truss.modes.levels import find_levels
+from jaxswarm.truss.modes.members import Members, end_masses
 
 _MOST_UNROLLED = 12
 
@@ -68,21 +68,23 @@ class Layout:
         row_of: (dofs,) the row of each dof.
     """
 
-    def __init__(self, frame: Frame) -> None:
-        self.dim, self.shares = frame.nodes.shape[1], end_masses(frame)
-        (moving,) = np.nonzero(frame.free.any(axis=1))
-        joins = np.isin(frame.ends, moving).all(axis=1)
-        order, size = find_levels(np.searchsorted(moving, frame.ends[joins]), frame.nodes[moving])
+    def __init__(self, geometry: Geometry) -> None:
+        self.dim, self.shares = geometry.nodes.shape[1], end_masses(geometry)
+        (moving,) = np.nonzero(geometry.free.any(axis=1))
+        joins = np.isin(geometry.ends, moving).all(axis=1)
+        order, size = find_levels(
+            np.searchsorted(moving, geometry.ends[joins]), geometry.nodes[moving]
+        )
         count = -(-len(moving) // size) * size
         self.width, self.rows = size * self.dim, count * self.dim
-        place = np.zeros(len(frame.nodes), np.int32)
+        place = np.zeros(len(geometry.nodes), np.int32)
         place[moving[order]] = np.arange(len(moving))
         rows = place[:, None] * self.dim + np.arange(self.dim)
-        self.row_of = rows[frame.free].astype(np.int32)
+        self.row_of = rows[geometry.free].astype(np.int32)
         self.active, self.added = np.zeros((2, self.rows))
-        self.active[self.row_of], self.added[self.row_of] = 1, frame.masses
+        self.active[self.row_of], self.added[self.row_of] = 1, geometry.masses
 
-        self.ends, self.end_free = place[frame.ends], frame.free[frame.ends]
+        self.ends, self.end_free = place[geometry.ends], geometry.free[geometry.ends]
         (held,) = np.nonzero(self.end_free.any(axis=2).ravel())
         self.joins = joins
         self.at_ends = Sums(self.ends.ravel()[held], held // 2, count)

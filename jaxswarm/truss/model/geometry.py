@@ -9,11 +9,12 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jaxswarm.backend.precision import constant
-from jaxswarm.truss.groups import read_groups
-from jaxswarm.truss.model import AXES, LoadCase, Model
-from jaxswarm.truss.shapes import Placement
-from jaxswarm.truss.sums import Sums
-from jaxswarm.truss.symmetry import Symmetry, find_symmetry
+from jaxswarm.truss.model.fields import AXES
+from jaxswarm.truss.model.groups import read_groups
+from jaxswarm.truss.model.schema import LoadCase, Model
+from jaxswarm.truss.model.shapes import Placement
+from jaxswarm.truss.model.sums import Sums
+from jaxswarm.truss.model.symmetry import Symmetry, find_symmetry
 
 
 class Bars(NamedTuple):
@@ -25,7 +26,7 @@ class Bars(NamedTuple):
     directions: Array  # (members, dim) unit vectors from the first node to the second
 
 
-class Frame:
+class Geometry:
     """The arrays that every design shares. Indices count from 0.
 
     A design holds the areas of the variable groups, then the shape variables. Degrees of freedom
@@ -107,12 +108,12 @@ class Frame:
         """The areas and geometry of one design."""
         sections = jnp.concatenate([x[: len(self.sized)], constant(self._fixed_areas, x)])
         if self.rigid:
-            lengths, directions = (constant(a, x) for a in self.geometry(self.nodes, np))
+            lengths, directions = (constant(a, x) for a in self.measure(self.nodes, np))
         else:
-            lengths, directions = self.geometry(self.coordinates(x), jnp)
+            lengths, directions = self.measure(self.coordinates(x), jnp)
         return Bars(sections, sections[self.section], lengths, directions)
 
-    def geometry(self, nodes: Any, xp: Any) -> tuple[Any, Any]:
+    def measure(self, nodes: Any, xp: Any) -> tuple[Any, Any]:
         """The members' lengths and directions."""
         spans = nodes[self.ends[:, 1]] - nodes[self.ends[:, 0]]
         lengths = xp.sqrt((spans * spans).sum(axis=1))
@@ -122,7 +123,7 @@ class Frame:
         """The sparse (members, dofs) matrix that turns displacements into elongations."""
         from scipy.sparse import csc_array
 
-        directions = self.geometry(nodes, np)[1]
+        directions = self.measure(nodes, np)[1]
         columns = self.dof[self.ends].reshape(len(self.ends), -1)
         rows = np.indices(columns.shape)[0]
         entries = np.hstack([-directions, directions]).ravel(), (rows.ravel(), columns.ravel())

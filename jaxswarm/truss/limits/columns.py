@@ -10,7 +10,7 @@ from functools import partial
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswarm.truss.model import Buckling
+from jaxswarm.truss.model.sizing import Buckling
 
 Curve = Callable[[Array], Array]
 

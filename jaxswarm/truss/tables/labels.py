@@ -6,7 +6,7 @@ from collections.abc import Collection
 from jaxswarm.errors import InputError
 from jaxswarm.files.headings import Column, Role, listed
 from jaxswarm.files.tables import Table
-from jaxswarm.truss.model import read_label
+from jaxswarm.truss.model.fields import read_label
 
 NUMBERING = "(?:id|no|nr|num|number|label|name|tag|index)"
 

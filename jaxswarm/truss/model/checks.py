@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from jaxswarm.errors import InputError, suggest
-from jaxswarm.truss.model import Limits, Model
+from jaxswarm.truss.model.schema import Limits, Model
 
 MOST_MEMBERS = 50_000
 _MOST_DOFS = 50_000

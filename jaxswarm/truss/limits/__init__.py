@@ -1,0 +1,1 @@
+"""The checks of single members: stress, buckling and slenderness."""

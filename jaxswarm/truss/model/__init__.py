@@ -1,0 +1,1 @@
+"""A truss as its author states it, checked, and as index arrays."""

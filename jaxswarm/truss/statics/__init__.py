@@ -1,0 +1,1 @@
+"""The linear static response of one design."""

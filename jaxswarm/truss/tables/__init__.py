@@ -1,0 +1,1 @@
+"""Nodes, members and sections from CSV files, workbooks and DataFrames."""
