@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,14 @@ from jaxswarm.errors import InputError, float_array
 from jaxswarm.problem.model import Model
 from jaxswarm.problem.sources import Source
 from jaxswarm.problem.space import Floats, Space
+
+
+class Coverage(NamedTuple):
+    """One kind of failure, and whether a problem's constraints check for it."""
+
+    what: str  # such as "local buckling"
+    checked: bool
+    how: str = ""  # by which rule and limit; or where and why it is not checked
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +31,7 @@ class Internals:
     variable_names: Sequence[str] | None
     # The names of the inequalities and then the equalities, if they have any
     limit_names: Callable[[], Sequence[str]] = tuple
+    coverage: Callable[[], Sequence[Coverage]] = tuple  # what "feasible" does and does not mean
     data: Any = None  # what it was built from, where its values at a few points might not tell
     columns: Sequence[Any] = ()  # of the tables it was read from: which heading served for what
     draw: Callable[[Any, Floats], None] | None = None  # a picture of its own, into a figure

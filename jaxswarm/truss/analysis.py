@@ -36,6 +36,7 @@ class Analysis(NamedTuple):
     frequencies: Any  # (..., modes) lowest first
     mode_shapes: Any  # (..., modes, nodes, dim) scaled to a largest component of 1
     singular: Any  # (...) a mechanism, an area not above 0, or a response lost in rounding
+    critical_factors: Any = None  # (..., strength cases) with stability=True; inf if none buckles
 
 
 class Analyser:
@@ -173,7 +174,7 @@ class Analyser:
         static = forces, stresses, utilisation, geometry.at_nodes(u), self._reactions(bars, forces)
         response = (*static, frequencies, geometry.at_nodes(shapes))
         flagged: Any = [jnp.where(singular, jnp.nan, part) for part in response]
-        return Analysis._make([geometry.weight(x), bars.areas, *flagged, singular])
+        return Analysis._make([geometry.weight(x), bars.areas, *flagged, singular, None])
 
     def _reactions(self, bars: Bars, forces: Array) -> Array:
         geometry = self.geometry

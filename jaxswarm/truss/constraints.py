@@ -1,5 +1,7 @@
 """A truss's limits as relative constraints."""
 
+from functools import cached_property
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -9,6 +11,7 @@ from jaxswarm.errors import InputError
 from jaxswarm.truss.analysis import Analyser
 from jaxswarm.truss.model.fields import AXES
 from jaxswarm.truss.model.sums import places_of
+from jaxswarm.truss.modes.buckling import LinearBuckling
 
 
 class Constraints:
@@ -47,6 +50,10 @@ class Constraints:
             raise InputError(
                 "stress, buckling and displacement limits need load_cases or self_weight"
             )
+
+    @cached_property
+    def buckling(self) -> LinearBuckling:
+        return LinearBuckling(self._analyser.geometry)
 
     @property
     def count(self) -> int:

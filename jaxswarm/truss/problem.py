@@ -14,6 +14,7 @@ from jaxswarm.problem.definition import BuiltIn
 from jaxswarm.problem.designs import over_rows, read_rows
 from jaxswarm.problem.space import Floats
 from jaxswarm.truss.analysis import Analysis, Method
+from jaxswarm.truss.coverage import coverage
 from jaxswarm.truss.model.checks import check_model
 from jaxswarm.truss.model.geometry import Geometry
 from jaxswarm.truss.model.mechanisms import check_stability
@@ -25,7 +26,7 @@ from jaxswarm.truss.tables.reading import tables_beside, with_tables
 if TYPE_CHECKING:
     from jaxswarm.files.figures import Picture
 
-_FILE_VERSION = 2
+_FILE_VERSION = 3
 
 
 class Truss(BuiltIn):
@@ -77,6 +78,7 @@ class Truss(BuiltIn):
             internals={
                 "source": structure,
                 "limit_names": structure.constraints.names,
+                "coverage": partial(coverage, geometry),
                 "data": model_data(expand(validate(Model, known_as)) if known_as else spec),
                 "budget": spec.benchmark.budget,
                 "columns": columns,
@@ -102,7 +104,12 @@ class Truss(BuiltIn):
         return self._structure.analyser.method
 
     def analyse(
-        self, x: ArrayLike, *, modes: int | None = None, dtype: DTypeLike | None = None
+        self,
+        x: ArrayLike,
+        *,
+        modes: int | None = None,
+        stability: bool = False,
+        dtype: DTypeLike | None = None,
     ) -> Analysis:
         """The static response and natural modes of designs (..., variables).
 
@@ -111,6 +118,7 @@ class Truss(BuiltIn):
         Args:
             x: the designs.
             modes: how many of the lowest modes to find; by default the limited ones.
+            stability: also find the `critical_factors` of the whole structure's linear buckling.
             dtype: "float64" (the default where the device has it) or "float32".
         """
         structure = self._structure
@@ -118,7 +126,7 @@ class Truss(BuiltIn):
             modes = structure.constraints.modes
         modes = whole_number("modes", modes, 0, structure.geometry.dofs)
         structure.check_masses(modes)
-        analyse = partial(structure.analyse, modes)
+        analyse = partial(structure.analyse, modes, bool(stability))
         return over_rows(analyse, *read_rows(x, self.dim, dtype), structure.analyser.work(modes))
 
     def _draw(self, figure: "Picture", x: Floats) -> None:

@@ -56,9 +56,13 @@ class Structure(Source):
         """Of one design."""
         return _compiled(Keyed(self._key, self.constraints), known_platform(), x)
 
-    def analyse(self, modes: int, x: Array, platform: str | None) -> Analysis:
+    def analyse(self, modes: int, stability: bool, x: Array, platform: str | None) -> Analysis:
         """Of designs (n, variables)."""
-        return _compiled(Keyed((self._key, modes), partial(self._analyse, modes)), platform, x)
+        return _compiled(
+            Keyed((self._key, modes, stability), partial(self._analyse, modes, stability)),
+            platform,
+            x,
+        )
 
     def check_masses(self, modes: int) -> None:
         for group in self.geometry.groups if modes else ():
@@ -82,8 +86,14 @@ class Structure(Source):
     def _limits(self, x: Array) -> tuple[Array, Array]:
         return self.inequalities(x), x[:0]
 
-    def _analyse(self, modes: int, x: Array) -> Analysis:
-        one = partial(self.analyser.analyse, modes=modes)
+    def _analyse(self, modes: int, stability: bool, x: Array) -> Analysis:
+        def one(x: Array) -> Analysis:
+            found = self.analyser.analyse(x, modes)
+            if not stability:
+                return found
+            factors = self.constraints.buckling.factors(self.geometry.bars(x), found.forces, 1)
+            return found._replace(critical_factors=factors[:, 0])
+
         return map_batches(one, cache_batch(*self.analyser.sizes(modes)), x)
 
 

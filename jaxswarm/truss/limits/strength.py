@@ -79,6 +79,16 @@ class Strength:
             per_stress = jnp.where(members, coded, per_stress)
         return stress, -stresses * per_stress[None]
 
+    def resistances(self, bars: Bars) -> tuple[Array, Array]:
+        """(members,) each: the largest tension and compression allowed, as forces, or inf."""
+        unit = jnp.stack([1 / bars.areas, -1 / bars.areas])
+        tension, compression = 1 / jnp.maximum(*self.ratios(bars, unit))
+        return jnp.abs(tension), jnp.abs(compression)
+
+    def rules(self, bars: Bars) -> list[tuple[str, str]]:
+        """Of each member, in words, the rules that give its two `resistances`; "" if none does."""
+        return [("stress limit", "stress limit")] * len(self._section)
+
     def slenderness(self, bars: Bars) -> Array:
         """(members,) the buckling length over the radius of gyration, where buckling is limited."""
         lengths = constant(self._length_factor, bars.areas) * bars.lengths

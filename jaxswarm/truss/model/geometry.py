@@ -33,6 +33,10 @@ class Geometry:
     (dofs) are the unsupported node axes, in node order.
 
     Attributes:
+        cases: the name of each row of the response: the combinations, or else the load cases.
+        strength, service: the indices of the rows to which strength and stability apply, and of
+            those to which displacement limits do.
+        springs: (dofs,) the stiffness of the spring on each, or 0.
         symmetry: None unless the model repeats a sector and the stiffness and mass of every design
             have that symmetry: geometry, groups, supports, masses and shapes. Loads need not.
     """
@@ -59,6 +63,8 @@ class Geometry:
         self.cases = [case.name or str(number) for number, case in enumerate(cases, 1)]
         forces = [self._spread(case.forces) for case in cases]
         self.forces = np.reshape(forces, (len(cases), *self.nodes.shape))  # (cases, nodes, dim)
+        self.strength = self.service = np.arange(len(self.cases), dtype=np.int32)
+        self.springs = np.zeros(self.dofs)
         self.masses = self._spread(model.masses)[self.free]
         self.symmetry = self._find_symmetry()
 

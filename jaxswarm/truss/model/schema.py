@@ -95,6 +95,14 @@ class LoadCase(Table):
     forces: Annotated[dict[str, list[float]], BeforeValidator(by_node)]
 
 
+class Combination(Table):
+    """A sum of load cases, each by its name or number, and perhaps of "self_weight"."""
+
+    name: Text = ""
+    factors: Annotated[dict[str, float], Field(min_length=1), BeforeValidator(by_node)]
+    check: Annotated[Literal["strength", "service"], Lowered] = "strength"
+
+
 class Limits(Stresses):
     displacement: PositiveFloat | None = None  # per component
     displacement_nodes: Labels | None = None  # by default all
@@ -104,6 +112,8 @@ class Limits(Stresses):
     frequency_max: Frequencies = {}
     frequency: Frequencies = {}  # held at these values
     frequency_tolerance: Annotated[float, Field(gt=0, lt=1)] = 1e-4  # relative, either way
+    stability: PositiveFloat | None = None  # the least linear critical load factor
+    max_sections: PositiveInt | None = None  # the most different sections in a design
 
     @property
     def floors(self) -> dict[int, float]:
@@ -144,6 +154,7 @@ class Model(Table):
     catalogue: Catalogue | None = None
     shapes: list[Shape] = []
     load_cases: list[Annotated[LoadCase, BeforeValidator(_load_case)]] = []
+    combinations: list[Combination] = []
     self_weight: list[float] | None = None  # the force on one unit of weight
     masses: Annotated[dict[str, NonNegativeFloat], BeforeValidator(by_node)] = {}
     mass_matrix: Annotated[Literal["consistent", "lumped"], Lowered] = "consistent"

@@ -36,12 +36,23 @@ class Material(Stresses):
     density: PositiveFloat  # the objective is the sum of density * area * length
     mass_density: NonNegativeFloat | None = None  # in units consistent with the modulus
     yield_stress: PositiveFloat | None = None  # for a design code's buckling rule
+    expansion: float | None = None  # the strain per degree, for load cases with a temperature
 
 
 class Section(Table):
     area: PositiveFloat
     name: Text = ""
     inertia: PositiveFloat | None = None  # the least second moment of area
+    major_inertia: PositiveFloat | None = None  # about the strong axis; by default the least
+    # The walls, for local buckling. A table may give their sizes, their ratios, or both.
+    shape: Annotated[Literal["round", "box", "i"] | None, Lowered] = None
+    depth: PositiveFloat | None = None  # overall; the diameter of a round tube
+    width: PositiveFloat | None = None  # overall; of an I section's flanges
+    thickness: PositiveFloat | None = None  # of a tube's wall or an I section's web
+    flange_thickness: PositiveFloat | None = None
+    root_radius: NonNegativeFloat | None = None  # of an I section's fillets
+    web_ratio: PositiveFloat | None = None  # flat depth over thickness; D / t of a round tube
+    flange_ratio: PositiveFloat | None = None  # a box's flat width over thickness, or bf / 2 tf
 
 
 Catalogue = Annotated[list[Annotated[Section, BeforeValidator(_section)]], Field(min_length=1)]
