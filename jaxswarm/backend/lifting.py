@@ -19,6 +19,11 @@ _MOST_LIFTED = 1000  # scalars; more would cost more compiling than they save
 class Code:
     """A traced function without its data, which is its first argument. It compares by content.
 
+    Args:
+        scalars: whether single floats are data too, and not only arrays.
+        known_as: for the project's own code, a key to all that its rules for `vmap` and derivatives
+            read. Its arrays of integers are then part of the code, where XLA folds them.
+
     Attributes:
         shapes: of its results.
         largest: how many numbers its largest intermediate array holds.
@@ -28,12 +33,16 @@ class Code:
         eps: of the coarsest type of float that it computes in, or 0.
     """
 
-    def __init__(self, closed: ClosedJaxpr, shapes: Any, scalars: bool) -> None:
+    def __init__(
+        self, closed: ClosedJaxpr, shapes: Any, scalars: bool, known_as: str | None = None
+    ) -> None:
         self.shapes, lifter = shapes, _Lifter()
         outputs = lifter.copy(closed, closed.jaxpr.invars)
         floats = lifter.lift_floats() if scalars else {}
         outputs = [lifter.lifted(atom) for atom in outputs]
-        given = [*lifter.arrays, *(var for kind in floats.values() for var in kind)]
+        kept = [var for var in lifter.arrays if known_as and var.aval.dtype.kind != "f"]
+        self._kept = [lifter.arrays.pop(var) for var in kept]
+        given = [*kept, *lifter.arrays, *(var for kind in floats.values() for var in kind)]
         inner = closed.jaxpr
         self._parts = given, inner.invars, outputs, lifter.eqns, inner.effects, inner.debug_info
         self._data = (
@@ -51,8 +60,8 @@ class Code:
         dtypes = {aval.dtype for aval in made if hasattr(aval, "dtype")}
         inexact = [jnp.finfo(dtype) for dtype in dtypes if jnp.issubdtype(dtype, jnp.inexact)]
         self.eps = max((float(kind.eps) for kind in inexact), default=0.0)
-        self.fingerprint = Fingerprint(bare)
-        if self.fingerprint.has_rules:
+        self.fingerprint = Fingerprint(bare, *([self._kept, known_as] if known_as else []))
+        if self.fingerprint.has_rules and not known_as:
             self.fingerprint = Fingerprint(bare, self._with_rules(arguments))
 
     def take_data(self) -> Partial:
@@ -70,7 +79,11 @@ class Code:
 
     def _evaluate(self, data: Any, *arguments: Any) -> Any:
         arrays, vectors = data
-        values = [*arrays, *(number for vector in vectors for number in jnp.unstack(vector))]
+        values = [
+            *self._kept,
+            *arrays,
+            *(number for vector in vectors for number in jnp.unstack(vector)),
+        ]
         return as_function(ClosedJaxpr(Jaxpr(*self._parts), values), self.shapes)(*arguments)
 
     def _with_rules(self, arguments: list[Any]) -> ClosedJaxpr:

@@ -23,13 +23,14 @@ _STEPS: dict[str, Callable[..., Any]] = {
 }
 
 
-def check_indices(role: str, closed: Any, dim: int) -> None:
+def check_indices(role: str, closed: Any, dim: int | None) -> None:
     for index, length in _reads(closed, [None] * len(closed.jaxpr.invars)):
         for wrong in np.asarray(index)[(index < 0) | (index >= length)][:1]:
+            fix = f"x has {dim} variables, counted from 0, so give bounds for each variable or "
             raise InputError(
                 f"in the {role}, index {wrong - length * (wrong < 0)} is past the end of an array "
-                f"of {length}, and JAX would silently read another entry; x has {dim} variables, "
-                "counted from 0, so give one pair of bounds per variable or correct the index"
+                f"of {length}, and JAX would silently read another entry; "
+                f"{fix if dim else 'indices count from 0, so '}correct the index"
             )
 
 

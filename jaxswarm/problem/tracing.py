@@ -10,13 +10,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.tree_util import Partial
 
-from jaxswarm.backend.conversions import forget_conversions, trace_users
+from jaxswarm.backend.conversions import UsersTrace, forget_conversions, trace_users
 from jaxswarm.backend.jaxprs import has_escaped
 from jaxswarm.backend.lifting import Code
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.backend.precision import precision
-from jaxswarm.backend.usercode import draws_random_numbers, reach
+from jaxswarm.backend.usercode import Reach, draws_random_numbers, reach
 from jaxswarm.errors import InputError, describe
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.indices import check_indices
@@ -65,20 +66,48 @@ def trace_statement(statement: Statement, dtype: np.dtype[Any]) -> Traced:
             given = role == "objective" or any(
                 statement.functions[r] is not None for r in ROLES[1:]
             )
-            if given and draws_random_numbers(partial(_rehearse, function, shapes), found):
-                raise InputError(
-                    f"the {role} changes between calls, since it draws from NumPy's or Python's "
-                    "random generator, and compiling would freeze one draw; pass black_box=True "
-                    "and noisy=True, or noisy=True alone and draw from the key"
-                )
-            trace = trace_users(function, *shapes, reached=found)
-            if any(map(has_escaped, trace.closed.consts)):
-                raise InputError(_keeps_state(role))
+            trace = _checked_trace(role, function, shapes, found, rehearse=given)
             check_indices(role, trace.closed, statement.dim)
             codes.append(Code(trace.closed, trace.shapes, scalars=True))
             cached |= trace.cached
         cached |= forget_conversions(found)
     return Traced(_functions(codes[0], codes[1], statement.noisy), cached)
+
+
+def trace_constraints(function: Callable[[Any], Any], shapes: Any, dtype: Any) -> Partial:
+    """A user's constraints on something other than a design, with the data that they read now."""
+
+    def vector(argument: Any) -> Array:
+        try:
+            return as_vector("constraints", function(argument), dtype, jnp)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"the constraints failed when JAX traced them ({describe(error)}); write them "
+                "with jax.numpy and jnp.where"
+            ) from error
+
+    forget_conversions(found := reach(function))
+    trace = _checked_trace("constraints", vector, (shapes,), found, rehearse=True)
+    forget_conversions(found)
+    check_indices("constraints", trace.closed, None)
+    return Code(trace.closed, trace.shapes, scalars=True).take_data()
+
+
+def _checked_trace(
+    role: str, function: Any, shapes: Any, found: Reach, rehearse: bool
+) -> UsersTrace:
+    if rehearse and draws_random_numbers(partial(_rehearse, function, shapes), found):
+        raise InputError(
+            f"the {role} changes between calls, since it draws from NumPy's or Python's random "
+            "generator, and compiling would freeze one draw; pass black_box=True and noisy=True, "
+            "or noisy=True alone and draw from the key"
+        )
+    trace = trace_users(function, *shapes, reached=found)
+    if any(map(has_escaped, trace.closed.consts)):
+        raise InputError(_keeps_state(role))
+    return trace
 
 
 def trace_built_in(statement: Statement, dtype: np.dtype[Any]) -> Functions:

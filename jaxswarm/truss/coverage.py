@@ -7,7 +7,7 @@ from jaxswarm.truss.model.geometry import Geometry
 SNAP_THROUGH = "a shallow dome or arch can snap through below it"
 
 
-def coverage(geometry: Geometry) -> list[Coverage]:
+def coverage(geometry: Geometry, own_constraints: bool) -> list[Coverage]:
     model, limits = geometry.model, geometry.model.limits
     least, most = limits.stability, limits.displacement
     stability = f"linear critical load factor at least {least:g}; {SNAP_THROUGH}" if least else ""
@@ -23,5 +23,6 @@ def coverage(geometry: Geometry) -> list[Coverage]:
         *[Coverage("natural frequencies", True, f"of mode {modes}")] * bool(modes),
         *[Coverage("different sections", True, f"at most {limits.max_sections}")]
         * bool(limits.max_sections),
+        *[Coverage("your own constraints", True)] * own_constraints,
         Coverage("connections", False),
     ]

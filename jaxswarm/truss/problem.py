@@ -1,12 +1,14 @@
 """`Truss`: a truss's least weight as a `Problem`."""
 
 import os
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jax.typing import ArrayLike, DTypeLike
 
+from jaxswarm.backend.precision import choose_dtype
 from jaxswarm.errors import InputError, whole_number
 from jaxswarm.files.documents import read_versioned
 from jaxswarm.files.schema import plain_key, validate
@@ -52,10 +54,22 @@ class Truss(BuiltIn):
         method: "force", "stiffness", or "auto": the force method if the geometry is fixed, no
             frequency is limited and there are under 1,000 members, with fewer redundants than
             degrees of freedom.
+        constraints: your own, as a function of one design's response, written with `jax.numpy`. It
+            gets what `analyse` gives, and returns values that are satisfied where <= 0.
         **model: the keys of a truss file, which docs/trusses.md lists.
     """
 
-    def __init__(self, *, method: Method = "auto", **model: Any) -> None:
+    def __init__(
+        self,
+        *,
+        method: Method = "auto",
+        constraints: Callable[[Analysis], Any] | None = None,
+        **model: Any,
+    ) -> None:
+        if not (constraints is None or callable(constraints)):
+            raise InputError(
+                "constraints must be a Python function of the response; see limits too"
+            )
         model, columns, known_as = with_tables(model)
         spec = expand(validate(Model, model))
         check_model(spec)
@@ -63,7 +77,9 @@ class Truss(BuiltIn):
         if not len(geometry.bounds):
             raise InputError("every area is fixed and there is no shape variable; free one of them")
         check_stability(geometry)
-        self._structure = structure = Structure(geometry, method)
+        self._structure = structure = Structure(geometry, method, constraints)
+        if constraints is not None:
+            structure.functions(choose_dtype(None))  # refuses what JAX cannot trace
         super().__init__(
             geometry.weight,
             geometry.bounds,
@@ -77,8 +93,8 @@ class Truss(BuiltIn):
             draw=self._draw,
             internals={
                 "source": structure,
-                "limit_names": structure.constraints.names,
-                "coverage": partial(coverage, geometry),
+                "limit_names": structure.limit_names,
+                "coverage": partial(coverage, geometry, constraints is not None),
                 "data": model_data(expand(validate(Model, known_as)) if known_as else spec),
                 "budget": spec.benchmark.budget,
                 "columns": columns,
@@ -87,14 +103,25 @@ class Truss(BuiltIn):
         )
 
     @classmethod
-    def from_file(cls, file: str | os.PathLike[str], method: Method = "auto") -> "Truss":
+    def from_file(
+        cls,
+        file: str | os.PathLike[str],
+        method: Method = "auto",
+        constraints: Callable[[Analysis], Any] | None = None,
+    ) -> "Truss":
         """The truss in a TOML or JSON file. CSV tables that it names are found beside it."""
         path = Path(file).expanduser()
         fields = read_versioned(path, _FILE_VERSION)
         if "name" not in map(plain_key, fields):
             fields["name"] = path.stem
         try:
-            return cls(**{"method": method, **tables_beside(fields, path.parent)})
+            return cls(
+                **{
+                    "method": method,
+                    "constraints": constraints,
+                    **tables_beside(fields, path.parent),
+                }
+            )
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from None
 
@@ -127,7 +154,7 @@ class Truss(BuiltIn):
         modes = whole_number("modes", modes, 0, structure.geometry.dofs)
         structure.check_masses(modes)
         analyse = partial(structure.analyse, modes, bool(stability))
-        return over_rows(analyse, *read_rows(x, self.dim, dtype), structure.analyser.work(modes))
+        return over_rows(analyse, *read_rows(x, self.dim, dtype), structure.work(modes, stability))
 
     def _draw(self, figure: "Picture", x: Floats) -> None:
         from jaxswarm.truss.picture import draw_truss
