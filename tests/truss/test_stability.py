@@ -82,6 +82,7 @@ def test_against_opensees(make, x, expected):
     assert truss.analyse(x, stability=True).critical_factors == pytest.approx([expected], rel=1e-7)
 
 
+@pytest.mark.slow
 def test_the_limit_has_derivatives_at_a_repeated_factor(float64):
     truss, x = mast(push=0, limits={"stability": 2}), np.array([AREA, 2e-4])
     g = truss.evaluate(x).constraints
