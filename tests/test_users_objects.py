@@ -250,3 +250,27 @@ def test_a_solved_problem_is_freed_with_its_data(how):
     kept = [fit() for _ in range(3)]
     gc.collect()
     assert [each() is None for each in kept] == [True] * 3
+
+
+def _black_box(function):
+    return js.Problem(function, BOX, black_box=True)
+
+
+PLAIN_ROUTES = {
+    "solve": lambda f: js.solve(_black_box(f), RandomSearch(), max_evals=20),
+    "float32": lambda f: js.solve(_black_box(f), RandomSearch(), max_evals=20, dtype="float32"),
+    "sweep": lambda f: js.sweep(_black_box(f), "de", {"weight": [0.5]}, seeds=1, max_evals=60),
+    "study": lambda f: js.run_study([_black_box(f)], [RandomSearch()], seeds=1, max_evals=20),
+    "minimize": lambda f: js.minimize(f, BOX, maxiter=1, rng=0),
+    "minimize plainly": lambda f: js.minimize(f, BOX, maxiter=1, rng=0, black_box=True),
+}
+
+
+@pytest.mark.parametrize("route", PLAIN_ROUTES)
+def test_a_jitted_function_that_we_call_plainly_serves_the_user_before_and_after(route):
+    data = np.array([0.1, 0.7])
+    users = jax.jit(lambda x: ((data - x) ** 2).sum())
+    users(np.zeros(2))
+    assert not getattr(PLAIN_ROUTES[route](users), "failures", None)
+    found = users(np.zeros(2))
+    assert (found.dtype, found) == ("float32", pytest.approx(0.5))

@@ -12,7 +12,8 @@ the function can be seen to reach.
 import gc
 import re
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import jax
@@ -21,7 +22,7 @@ from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
 from jaxswarm.backend.jaxprs import trace_afresh
 from jaxswarm.backend.precision import full_products
-from jaxswarm.backend.usercode import Reach
+from jaxswarm.backend.usercode import Reach, reach
 from jaxswarm.backend.versions import enable_x64
 from jaxswarm.errors import warn
 
@@ -43,6 +44,23 @@ def forget_conversions(reached: Reach) -> bool:
             "it, or give the function a copy of the array"
         )
     return True
+
+
+def forget_other_precision(*callees: Any) -> None:
+    """Let plain calls work in the present precision, whichever one they were last made in."""
+    found = reach(*callees)
+    if any((size == 8) != _in_64_bits() for size in _remembered(found.arrays)):
+        forget_conversions(found)
+
+
+@contextmanager
+def giving_back(*callees: Any) -> Iterator[None]:
+    """For a block that calls a user's code plainly, perhaps in another precision than theirs."""
+    try:
+        yield
+    finally:
+        for callee in callees:
+            forget_other_precision(callee)
 
 
 def _remembered(arrays: Sequence[Any]) -> list[int]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxswarm.backend.callbacks import open_slot
 from jaxswarm.backend.compiler import limit_jaxs_caches
+from jaxswarm.backend.conversions import forget_other_precision
 from jaxswarm.backend.fingerprint import hash_samples
 from jaxswarm.backend.jaxprs import holds_tracer
 from jaxswarm.backend.precision import choose_dtype, precision
@@ -51,11 +52,14 @@ class BlackBoxSource(Source):
         self._black_box, self.recheck, self.routes = black_box, recheck, black_box.caller.routes
 
     def functions(self, dtype: np.dtype[Any]) -> Slot:
+        with precision(dtype):
+            forget_other_precision(self._black_box)
         return Slot(open_slot(self._black_box.anew()))
 
     def differing(self, x: Floats, found: Floats, dtype: str, slack: Floats) -> Any:
         box = self._black_box.anew(here=True)
         with precision(np.dtype(np.float64)):
+            forget_other_precision(box)
             plain = _summary(box.objective(x[None])[0], *(a[0] for a in box.constraints(x[None])))
         return plain if differs(found, plain, dtype, slack) else None
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from jax.typing import ArrayLike, DTypeLike
 
+from jaxswarm.backend.conversions import giving_back
 from jaxswarm.errors import InputError, finite_number, warn
 from jaxswarm.results.result import Result
 from jaxswarm.runner.batch import Batch
@@ -80,8 +81,11 @@ def solve(
     job = read_job(problem, algorithm, seeds, max_evals, **options)
     if checkpoint is not None and positions:
         raise InputError("a checkpoint cannot keep positions; drop one of the two")
-    saver = None if checkpoint is None else Saver(checkpoint, job)
-    with progress_bar(job.label, progress, lambda: batch.best_so_far()) as report:
+    with (
+        giving_back(*[job.problem] * job.problem.black_box),
+        progress_bar(job.label, progress, lambda: batch.best_so_far()) as report,
+    ):
+        saver = None if checkpoint is None else Saver(checkpoint, job)
         batch, finished = Batch([job], positions), list[Result]()
         watch = None if callback is None else partial(_asks_to_stop, callback, batch)
         with handing_over(lambda: (finished or batch.results())[0] if batch.started else None):

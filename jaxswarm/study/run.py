@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from jax.typing import DTypeLike
 
+from jaxswarm.backend.conversions import giving_back
 from jaxswarm.errors import finite_number, notify
 from jaxswarm.problem.caller import is_remote
 from jaxswarm.results.grid import Cell, Facts, check_reference
@@ -165,7 +166,8 @@ def _complete(
     def study() -> Study:
         return Study(index, found, store.folder if store else None, plan)
 
-    with progress_bar(index.title, progress) as show:
+    black_boxes = [entry.problem for entry in plan.problems if entry.problem.black_box]
+    with giving_back(*black_boxes), progress_bar(index.title, progress) as show:
         if store or executor:
             of_problem = functools.cache(identify_problem)
             for cell, job in plan.jobs.items():

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from jax.typing import DTypeLike
 
+from jaxswarm.backend.conversions import giving_back
 from jaxswarm.errors import InputError, whole_number
 from jaxswarm.files.text import picture_format
 from jaxswarm.results.record import Row, columns, standing
@@ -71,7 +72,8 @@ def sweep(
         values = {name: [getattr(job.algorithm, name)] * len(result.seeds) for name in names}
         return pd.DataFrame({**values, **columns(result), "x": list(result.x), **more})
 
-    with progress_bar(f"{base.name} on {problem.name}", progress) as report:
+    title = f"{base.name} on {problem.name}"
+    with giving_back(*[problem] * problem.black_box), progress_bar(title, progress) as report:
         results = _run(jobs, report)
         best = jobs[median_ranks(results).argmin()]
         flag = {"confirmation": False} if confirm else {}
@@ -80,12 +82,12 @@ def sweep(
             fresh = np.setdiff1d(np.arange(confirm + len(first.seeds)), first.seeds)[:confirm]
             (again,) = Batch([dataclasses.replace(best, seeds=fresh)]).run(report)
             frames.append(rows(best, again, confirmation=True))
-    confirm_answer(problem, min(results, key=standing))
+        confirm_answer(problem, min(results, key=standing))
     frame = pd.concat(frames, ignore_index=True)
     frame.attrs.update(
         best={name: getattr(best.algorithm, name) for name in names},
         maximize=problem.maximize,
-        title=f"{base.name} on {problem.name}",
+        title=title,
     )
     if plot is not None:
         from jaxswarm.report.sweeps import plot_sweep

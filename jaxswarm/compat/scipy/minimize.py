@@ -8,6 +8,7 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
+from jaxswarm.backend.conversions import forget_other_precision, giving_back
 from jaxswarm.backend.precision import choose_dtype, precision
 from jaxswarm.compat.scipy.arguments import read_args, read_random, read_space
 from jaxswarm.compat.scipy.confirming import confirm
@@ -107,7 +108,12 @@ def minimize(
     call = partial(with_args, function, read_args(function, args))
     monitor = Monitor(constraints, settings.tolerances, callback, disp and settings.as_scipy)
 
-    with precision(choose_dtype(None)), open_workers(workers, call) as spread:
+    with (
+        giving_back(callees := (call, constraints)),
+        precision(choose_dtype(None)),
+        open_workers(workers, call) as spread,
+    ):
+        forget_other_precision(callees)
         objective = Objective(call, vectorized, spread, batches=parallel or vectorized)
         parts = objective, constraints, settings, monitor, partial(read_random, rng, seed)
         name, progress = getattr(function, "__name__", "problem"), disp and not settings.as_scipy
