@@ -274,3 +274,13 @@ def test_a_jitted_function_that_we_call_plainly_serves_the_user_before_and_after
     assert not getattr(PLAIN_ROUTES[route](users), "failures", None)
     found = users(np.zeros(2))
     assert (found.dtype, found) == ("float32", pytest.approx(0.5))
+
+
+@pytest.mark.parametrize("inside", ["jit", "loop"])
+def test_a_small_draw_is_refused_where_jax_remembers_the_trace(inside):
+    def shaken(_, x):
+        return x + 1e-12 * GENERATOR.normal()
+
+    helper = jax.jit(shaken) if inside == "jit" else functools.partial(jax.lax.fori_loop, 0, 2)
+    with pytest.raises(js.InputError, match="random generator"):
+        js.Problem(lambda x: helper(0 if inside == "jit" else shaken, x).sum(), BOX)

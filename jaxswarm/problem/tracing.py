@@ -11,12 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.backend.conversions import forget_conversions, trace_users
+from jaxswarm.backend.conversions import UsersTrace, forget_conversions, trace_users
 from jaxswarm.backend.jaxprs import has_escaped
 from jaxswarm.backend.lifting import Code
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.backend.precision import precision
-from jaxswarm.backend.usercode import draws_random_numbers, reach
+from jaxswarm.backend.usercode import Reach, draws_random_numbers, reach
 from jaxswarm.errors import InputError, describe
 from jaxswarm.problem.functions import Functions
 from jaxswarm.problem.indices import check_indices
@@ -65,13 +65,11 @@ def trace_statement(statement: Statement, dtype: np.dtype[Any]) -> Traced:
             given = role == "objective" or any(
                 statement.functions[r] is not None for r in ROLES[1:]
             )
-            if given and draws_random_numbers(partial(_rehearse, function, shapes), found):
-                raise InputError(
-                    f"the {role} changes between calls, since it draws from NumPy's or Python's "
-                    "random generator, and compiling would freeze one draw; pass black_box=True "
-                    "and noisy=True, or noisy=True alone and draw from the key"
-                )
-            trace = trace_users(function, *shapes, reached=found)
+            trace = (
+                _without_draws(role, function, shapes, found)
+                if given
+                else trace_users(function, *shapes, reached=found)
+            )
             if any(map(has_escaped, trace.closed.consts)):
                 raise InputError(_keeps_state(role))
             check_indices(role, trace.closed, statement.dim)
@@ -100,6 +98,23 @@ def _parts(call: Callable[..., Any], statement: Statement, dtype: np.dtype[Any])
     key = jax.eval_shape(fixed_key) if statement.noisy else None
     yield "objective", lambda x, key: call("objective", x, key, dtype), (x, key)
     yield "constraints", constraints, (x,)
+
+
+def _without_draws(
+    role: str, function: Callable[..., Any], shapes: Any, found: Reach
+) -> UsersTrace:
+    """The real trace is watched, as JAX may skip a loop's body or a jitted helper in any other."""
+    _rehearse(function, shapes)
+    made: list[UsersTrace] = []
+    if draws_random_numbers(
+        lambda: made.append(trace_users(function, *shapes, reached=found)), found
+    ):
+        raise InputError(
+            f"the {role} changes between calls, since it draws from NumPy's or Python's "
+            "random generator, and compiling would freeze one draw; pass black_box=True "
+            "and noisy=True, or noisy=True alone and draw from the key"
+        )
+    return made[-1]
 
 
 def _rehearse(function: Callable[..., Any], shapes: Any) -> None:
