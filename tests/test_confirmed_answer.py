@@ -131,3 +131,32 @@ def test_rounding_at_a_minimum_of_zero_is_no_difference(x0):
     data = matrix @ [1 / 3, 0.7]
     problem = js.Problem(lambda x: jnp.abs(matrix @ x - data).sum(), BOX)
     assert js.solve(problem, "de", max_evals=6000, x0=x0).best.fun < 1e-6
+
+
+def test_a_huge_penalty_excuses_no_difference():
+    def centred(x):
+        values = (x**2).sum(axis=1)
+        return np.where(x[:, 0] < 4, 1e20, values - values.mean())
+
+    problem = js.Problem(centred, BOX, black_box=True, vectorized=True)
+    with pytest.warns(UserWarning, match="not confirmed"):
+        js.solve(problem, RandomSearch(), seeds=8, max_evals=200)
+
+
+def test_a_model_in_float32_may_round_differently_for_one_design():
+    def network(x):
+        values = ((x**2).sum(axis=1) + 0.1).astype(np.float32)
+        return (values * np.float32(1 + 5e-6 * (len(x) == 1))).astype(float)
+
+    problem = js.Problem(network, BOX, black_box=True, vectorized=True)
+    assert js.solve(problem, RandomSearch(), max_evals=50).nfev == 50
+    options = {"vectorized": True, "updating": "deferred", "polish": False}
+    assert js.minimize(lambda x: network(x.T), BOX, maxiter=2, rng=0, **options).fun < 5
+
+
+def test_a_batch_of_one_may_be_squeezed():
+    def model(x):
+        return (x**2).sum(axis=1, keepdims=True).squeeze(), (x - 4).squeeze()
+
+    problem = js.Problem(model, BOX, constraints=True, black_box=True, vectorized=True)
+    assert js.solve(problem, RandomSearch(), max_evals=50).best.feasible

@@ -157,6 +157,8 @@ def _rows(function: Function, values: Any, count: int) -> list[Any]:
         )
     rows = values if listed else as_numbers(f"the vectorized {role}", values)
     if (shape := (len(rows),) if listed else rows.shape)[:1] != (count,):
+        if count == 1:  # whose axis `squeeze` has removed
+            return [rows]
         raise InputError(
             f"the vectorized {role} returned shape {shape} for x of {count} rows; "
             "return one row per design, as x.sum(axis=1) does"

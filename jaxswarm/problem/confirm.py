@@ -40,6 +40,23 @@ def differs(found: Any, plain: Any, dtype: DTypeLike, slack: Any = 0.0) -> bool:
     return not ((near & np.isfinite(found)) | both_failed).all()
 
 
+def cancellation(typical: Any, dtype: DTypeLike, most: float = 1e-3) -> Any:
+    """The rounding that a value near 0 keeps from terms of the `typical` size that cancel in it.
+
+    That size may be a penalty's, such as 1e20, which must not excuse every difference.
+    """
+    return np.minimum(100 * float(np.finfo(dtype).eps) * np.asarray(typical), most)
+
+
+def computed_in(values: Any, dtype: DTypeLike) -> DTypeLike:
+    """float32 if a value has more digits than a round number, yet just those that float32 holds."""
+    values = np.atleast_1d(np.asarray(values, np.float64))
+    with np.errstate(all="ignore"):
+        digits = np.frexp(values)[0]
+        single = (digits * 2**24 % 1 == 0) & (digits * 2**12 % 1 != 0) & (values % 1 != 0)
+    return "float32" if single.any() else dtype
+
+
 def report_difference(what: str, x: Any, found: Any, plain: Any, routes: Iterable[str]) -> None:
     """Warn with both values and the likely causes. `routes` are keys of `CAUSES`."""
     causes = [CAUSES[route] for route in routes]

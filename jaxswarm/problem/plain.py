@@ -55,6 +55,10 @@ class PlainCalls(NamedTuple):
         eps, stepwise = max(code.eps for code in codes), short and (loops or traced.cached)
         return cls(statement, eps, sorts, stepwise, traced.cached and not stepwise)
 
+    @property
+    def dtype(self) -> str:
+        return "float32" if self.eps > 1e-10 else "float64"
+
     @contextmanager
     def context(self) -> Iterator[None]:
         """For all calls: in float64 where any device has it, and without warnings."""
@@ -92,7 +96,7 @@ class PlainCalls(NamedTuple):
 
     def differing(self, value: Callable[..., Any], x: Floats, found: Any, slack: Any) -> Any:
         """`value(x)`, if it differs from `found` by more than rounding can explain; else None."""
-        dtype = np.float32 if self.eps > 1e-10 else np.float64
+        dtype = self.dtype
         if not differs(found, value(x), dtype, slack):
             return None
         if self.sorts and not differs(found, value(x, numpy=False), dtype, slack):

@@ -15,7 +15,7 @@ from jaxswarm.backend.precision import choose_dtype, precision
 from jaxswarm.backend.processes import refuse_forked_child
 from jaxswarm.errors import warn
 from jaxswarm.problem.blackbox import CONSTRAINTS, BlackBox
-from jaxswarm.problem.confirm import differs
+from jaxswarm.problem.confirm import cancellation, computed_in, differs
 from jaxswarm.problem.family import kind_of
 from jaxswarm.problem.fidelity import POINTS, compare, compiled_values, float32_warnings
 from jaxswarm.problem.functions import Functions
@@ -42,8 +42,11 @@ class Source:
         """The functions with the data that they read now."""
         raise NotImplementedError
 
-    def differing(self, x: Floats, found: Floats, dtype: str, slack: Floats) -> Any:
-        """The objective and the violation by a plain call, if they differ from those `found`."""
+    def differing(self, x: Floats, found: Floats, dtype: str, typical: Floats) -> Any:
+        """The objective and the violation by a plain call, if they differ from those `found`.
+
+        `typical` holds their sizes at the start of the search.
+        """
         return None
 
 
@@ -56,12 +59,13 @@ class BlackBoxSource(Source):
             forget_other_precision(self._black_box)
         return Slot(open_slot(self._black_box.anew()))
 
-    def differing(self, x: Floats, found: Floats, dtype: str, slack: Floats) -> Any:
+    def differing(self, x: Floats, found: Floats, dtype: str, typical: Floats) -> Any:
         box = self._black_box.anew(here=True)
         with precision(np.dtype(np.float64)):
             forget_other_precision(box)
             plain = _summary(box.objective(x[None])[0], *(a[0] for a in box.constraints(x[None])))
-        return plain if differs(found, plain, dtype, slack) else None
+        own = computed_in([*found, *plain], dtype)
+        return plain if differs(found, plain, own, slack_for(typical, own)) else None
 
 
 class BuiltInSource(Source):
@@ -104,7 +108,7 @@ class UsersSource(Source):
                 warn(message)
         return traced.functions
 
-    def differing(self, x: Floats, found: Floats, dtype: str, slack: Floats) -> Any:
+    def differing(self, x: Floats, found: Floats, dtype: str, typical: Floats) -> Any:
         if self._statement.noisy:  # the search's key is gone, so both sides get one fixed key
             functions = self.functions(self._points.dtype)
             fun = compiled_values(functions, x[None].astype(self._points.dtype))[0][0]
@@ -115,7 +119,12 @@ class UsersSource(Source):
             return _summary(call("objective"), *map(call, CONSTRAINTS))
 
         with self._plain.context():
-            return self._plain.differing(value, x, found, slack * max(1, self._plain.eps / 2e-16))
+            return self._plain.differing(value, x, found, slack_for(typical, self._plain.dtype))
+
+
+def slack_for(typical: Floats, dtype: Any, **limit: float) -> Any:
+    """For the objective and the violation. A violation is often 0 from the start."""
+    return cancellation(typical, dtype, **limit) + np.array([0, float(np.finfo(dtype).eps) ** 0.4])
 
 
 def _summary(fun: Any, g: Floats, h: Floats) -> Floats:

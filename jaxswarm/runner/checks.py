@@ -9,6 +9,7 @@ from jaxswarm.errors import describe, warn
 from jaxswarm.problem.confirm import differs, report_difference, shown
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.model import Model
+from jaxswarm.problem.sources import slack_for
 from jaxswarm.results.result import Result, gather
 from jaxswarm.runner.job import Job
 from jaxswarm.search.state import Status
@@ -28,7 +29,7 @@ def confirm_answer(problem: Problem, result: Result, in_workers: bool = False) -
         return
     found = np.array([best.fun, best.violation])
     try:
-        plain = source.differing(best.x, found, dtype, _slack(result.history, dtype))
+        plain = source.differing(best.x, found, dtype, _typical(result.history))
     except Exception as error:
         warn(
             f"the answer is not confirmed: a plain call at x = {shown(best.x)} failed "
@@ -44,7 +45,7 @@ def confirm_precision(problem: Problem, found: Design, exact: Design, history: A
     cost = np.where(found.feasible, -found.fun if problem.maximize else found.fun, found.violation)
     for i in np.lexsort((cost, ~found.feasible))[:1]:
         rough, plain = (np.array([each.fun[i], each.violation[i]]) for each in (found, exact))
-        if differs(rough, plain, "float32", _slack(history, "float32")):
+        if differs(rough, plain, "float32", slack_for(_typical(history), "float32", most=np.inf)):
             _report(problem, found.x[i], rough, plain, ["float32"])
 
 
@@ -76,12 +77,10 @@ def check_schedule(job: Job, model: Model, result: Result, resumable: bool) -> N
         )
 
 
-def _slack(history: Any, dtype: str) -> Any:
-    """For the objective and the violation, which near 0 are differences of larger numbers."""
+def _typical(history: Any) -> Any:
+    """The sizes of the objective and the violation after the first population."""
     first = np.abs([history.fun[:, 0], history.violation[:, 0]])
-    typical = np.where(np.isfinite(first), first, 0).max(axis=1)
-    eps = float(np.finfo(dtype).eps)
-    return 100 * eps * typical + [0, eps**0.4]
+    return np.where(np.isfinite(first), first, 0).max(axis=1)
 
 
 def _report(problem: Problem, x: Any, found: Any, plain: Any, routes: Iterable[str]) -> None:

@@ -7,7 +7,7 @@ from jaxswarm.compat.scipy.constraints import EQUALITY_TOLERANCE, Constraints
 from jaxswarm.compat.scipy.monitor import Generation
 from jaxswarm.compat.scipy.objective import Objective
 from jaxswarm.errors import describe, warn
-from jaxswarm.problem.confirm import differs, report_difference
+from jaxswarm.problem.confirm import cancellation, computed_in, differs, report_difference
 
 
 def confirm(
@@ -42,8 +42,8 @@ def confirm(
         return
     dtype = np.dtype("float32") if objective.float32 else choose_dtype(None)
     routes += ["float32"] * (dtype == np.float32)
-    # A value near zero keeps the rounding errors of the larger terms that cancelled in it.
-    if differs(answer.fun, plain, dtype, slack=64 * np.finfo(dtype).eps * objective.typical):
+    own = computed_in([answer.fun, plain], dtype)
+    if differs(answer.fun, plain, own, cancellation(objective.typical, own)):
         report_difference("the objective", x, answer.fun, plain, routes)
     elif objective.vectorized and np.isfinite(answer.energies[0]):  # it was held to be feasible
         violation = constraints.beyond_tolerance(x).max(initial=0)
