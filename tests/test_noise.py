@@ -85,3 +85,14 @@ def test_a_papers_noisy_function_keeps_its_rule_and_says_so():
     assert result.estimate is None
     assert result.best.fun == result.history.fun[0, -2:].min()
     assert "best draw seen" in " ".join(str(result).split())
+
+
+def test_stored_runs_of_a_noisy_count_are_kept(tmp_path):
+    failures = [1]
+    problem = js.Problem(lambda x: x @ x + failures[0], BOX, black_box=True, noisy=True)
+    options = {"seeds": 2, "max_evals": 50, "out": tmp_path, "report": False}
+    js.run_study([problem], {"a": RandomSearch()}, **options)
+    stored = {path: path.read_bytes() for path in tmp_path.rglob("*.npz")}
+    failures[0] = 2  # the next draws happen to agree with each other
+    js.run_study([problem], {"a": RandomSearch()}, **options, replace_changed=True)
+    assert stored == {path: path.read_bytes() for path in tmp_path.rglob("*.npz")}

@@ -37,6 +37,13 @@ def witness_among(designs: Any) -> dict[str, Any]:
 
 def black_box_changes(problem: Problem, witness: Mapping[str, Any], dtype: str) -> list[str]:
     """Evaluate a stored design again. If it differs, a second call tells a change from noise."""
+    unnoticed = (
+        f"{problem.name} gives another value at each call, so a change to it would go unnoticed; "
+        "the stored runs are kept"
+    )
+    if problem.noisy:  # two draws of a count are often equal, and would pass for a change
+        notify(unnoticed)
+        return []
     names = [name for name in witness if name != "x"]
     stored = np.hstack([witness[name] for name in names])
 
@@ -61,10 +68,7 @@ def black_box_changes(problem: Problem, witness: Mapping[str, Any], dtype: str) 
     if second.shape == first.shape and same(
         first, stored, _BEYOND_NOISE * np.nan_to_num(np.abs(first - second))
     ):
-        notify(
-            f"{problem.name} gives another value at each call, so a change to it would go "
-            "unnoticed; the stored runs are kept. Problem(..., recheck=False) saves these calls"
-        )
+        notify(f"{unnoticed}. Problem(..., recheck=False) saves these calls")
         return []
     where = np.array2string(np.array(witness["x"]), precision=6, threshold=8, separator=", ")
     value = f"{witness['fun']:.9g}, now {first[0]:.9g}" if first[0] != stored[0] else "its limits"
