@@ -108,6 +108,12 @@ def test_solve_and_a_studys_cell_say_that_memory_ran_out(monkeypatch):
     assert "use fewer seeds" in study.failures["p", "a"]
 
 
+def test_an_optimizer_says_that_memory_ran_out(monkeypatch):
+    monkeypatch.setattr(jax.stages.Lowered, "compile", raising(MemoryError()))
+    with pytest.raises(js.InputError, match="ran out of memory"):
+        js.Optimizer([(0, 1)] * 13, RandomSearch(pop_size=7), max_evals=50).ask()
+
+
 def test_the_command_gives_one_line_and_exit_code_2(monkeypatch, capsys):
     monkeypatch.setattr(cli, "app", lambda *_, **__: np.empty(2**60, np.uint8))
     with pytest.raises(SystemExit) as stop:

@@ -15,6 +15,7 @@ from typing import Any, ParamSpec
 import numpy as np
 from jax.typing import ArrayLike, DTypeLike
 
+from jaxswarm.backend.memory import explaining_out_of_memory
 from jaxswarm.errors import InputError, notify, warn, whole_number
 from jaxswarm.files.archive import Arrays, DamagedError, pack, plain_value, unpack
 from jaxswarm.files.text import write_file
@@ -203,6 +204,7 @@ class Optimizer:
             Call("objective", 0, *told) for told in zip(self._wanted, rows, strict=True)
         ], counts
 
+    @explaining_out_of_memory()
     def _open(self, stored: Arrays | None = None, revised: bool = False) -> None:
         joint: dict[str, Any] = dict.fromkeys(self._counts or (), True)
         problem = Problem(_unknown, black_box=True, vectorized=True, **self._variables, **joint)
@@ -236,7 +238,7 @@ class Optimizer:
         while self._wanted is None and not chunk.done:
             box.recall(self._told)
             try:
-                with self._batch.context():
+                with self._batch.context(), explaining_out_of_memory():
                     chunk.advance(1)
                 self._told = box.unused()
             except _Unknown as unknown:
