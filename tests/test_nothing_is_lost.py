@@ -1,5 +1,6 @@
 """Whatever ends the runs early, the work that was done is handed over."""
 
+import json
 import os
 import re
 import signal
@@ -11,6 +12,7 @@ import pytest
 from helpers import RandomSearch, assert_same_study
 
 import jaxswarm as js
+from jaxswarm import cli
 
 BOX = [(-5, 5)] * 2
 
@@ -126,3 +128,52 @@ def test_a_schedule_that_the_time_cuts_short_names_a_budget():
     assert 0.8 * result.best.nfev < named <= result.best.nfev
     with warnings.catch_warnings(action="error"):
         assert js.solve("branin", "de", max_evals=10**9, max_seconds=0.1).best.status == "time"
+
+
+@pytest.mark.parametrize("ending", [KeyboardInterrupt, OSError])
+def test_a_sweep_hands_over_its_finished_settings(ending):
+    calls = []
+
+    def simulate(x):
+        calls.append(x)
+        if len(calls) > 120:
+            raise ending
+        return x @ x
+
+    problem = js.Problem(simulate, BOX, black_box=True)
+    with pytest.raises(ending) as caught:
+        js.sweep(problem, RandomSearch(), {"pop_size": [10, 5]}, seeds=2, max_evals=50)
+    assert caught.value.result[["pop_size", "nfev"]].to_numpy().tolist() == [[10, 50]] * 2
+    assert caught.value.result.attrs["best"] == {"pop_size": 10}
+
+
+def test_a_report_that_cannot_be_written_carries_the_study(tmp_path):
+    (tmp_path / "report.html").mkdir()
+    with pytest.raises(js.InputError, match="cannot write") as caught:
+        js.run_study(["branin"], {"a": RandomSearch()}, seeds=1, max_evals=50, out=tmp_path)
+    assert caught.value.result.results["branin", "a"].nfev == 50
+
+
+SIMULATOR = """
+import itertools
+import jaxswarm as js
+
+calls = itertools.count()
+
+def simulate(x):
+    if next(calls) > 160:
+        raise OSError("no licence")
+    return x @ x
+
+problem = js.Problem(simulate, [(-5, 5)] * 2, black_box=True)
+"""
+
+
+def test_the_command_saves_its_results_before_it_reports_an_error(tmp_path):
+    (file := tmp_path / "simulator.py").write_text(SIMULATOR)
+    words = ["run", f"{file}:problem", "-a", "random", "-a", "de", "--seeds", "1"]
+    out = tmp_path / "runs.json"
+    with pytest.raises((OSError, js.InputError), match="no licence"):
+        cli.app([*words, "--max-evals", "120", "--out", str(out)], standalone_mode=False)
+    results = json.loads(out.read_text())["results"]
+    assert [each["runs"]["nfev"] for each in results] == [[120], [41]]

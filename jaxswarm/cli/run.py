@@ -90,7 +90,7 @@ def run(
     shown = stops | ({"exact": str(out)} if out else {})
     limits: list[str] | None = None if chosen.constrained else []
     sections: list[str] = []
-    code = 0
+    code, failure = 0, None
     try:
         for each in algorithms:
             results.append(
@@ -111,6 +111,10 @@ def run(
             results.append(interruption.result)
         print("interrupted" + "; these are the results so far" * bool(results), file=sys.stderr)
         code = shared.INTERRUPTED
+    except Exception as error:  # it is raised again, once the results so far are out
+        failure = error
+        if isinstance(so_far := getattr(error, "result", None), Result):
+            results.append(so_far)
 
     if results:
         with ExitStack() as outputs:  # one that fails, as a closed pipe does, costs no other
@@ -124,7 +128,7 @@ def run(
                 with deaf_to_ctrl_c():
                     if file and content:
                         write_file(file, content(results))
-                if chosen.constrained and not (chosen.black_box or json or code):
+                if chosen.constrained and not (chosen.black_box or json or code or failure):
                     limits, sections = _about_best(chosen, min(results, key=standing))
             finally:  # naming the limits compiles, so Ctrl-C may well come during it
                 with deaf_to_ctrl_c():
@@ -134,6 +138,8 @@ def run(
                         else "\n".join([_text(results, algorithm, limits, shown), *sections])
                     )
                     print(text, flush=True)
+    if failure is not None:
+        raise failure
     if not code and not any(result.feasible.any() for result in results):
         code = shared.NONE_FEASIBLE
     raise typer.Exit(code)

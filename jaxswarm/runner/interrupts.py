@@ -9,9 +9,9 @@ from typing import Any
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `solve` or `run_study`.
+    """Ctrl-C during `solve`, `sweep` or `run_study`.
 
-    `result` holds the runs that had started, as far as they got, or the `Study` so far.
+    `result` holds the runs that had started, as far as they got, or the table or `Study` so far.
     """
 
     def __init__(self, result: Any) -> None:

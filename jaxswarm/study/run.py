@@ -123,7 +123,8 @@ def run_study(
     with store.locked():
         study = _complete(plan, index, store, executor, replace_changed, progress)
         if report:
-            study.report()
+            with handing_over(lambda: study):
+                study.report()
     return study
 
 

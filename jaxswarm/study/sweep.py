@@ -19,6 +19,7 @@ from jaxswarm.results.result import Result
 from jaxswarm.results.statistics import median_ranks
 from jaxswarm.runner.batch import Batch
 from jaxswarm.runner.checks import confirm_answer
+from jaxswarm.runner.interrupts import handing_over
 from jaxswarm.runner.job import AlgorithmLike, Job, ProblemLike, as_problem, read_job
 from jaxswarm.runner.progress import Report, progress_bar
 from jaxswarm.runner.userfiles import find_algorithm, one_reading
@@ -53,6 +54,9 @@ def sweep(
         confirm: run the best setting again on this many fresh seeds, since the best of many is
             partly lucky. Those rows have True in an extra column, `confirmation`.
         plot: a picture file for `plot_sweep`'s figure.
+
+    Raises:
+        Interrupted: on Ctrl-C, with the rows of the finished settings as its `result`.
     """
     with one_reading():
         problem, base, listed = as_problem(problem), find_algorithm(algorithm), _listed(settings)
@@ -68,31 +72,41 @@ def sweep(
     if plot is not None:
         picture_format(plot)
 
-    def rows(job: Job, result: Result, **more: Any) -> pd.DataFrame:
-        values = {name: [getattr(job.algorithm, name)] * len(result.seeds) for name in names}
-        return pd.DataFrame({**values, **columns(result), "x": list(result.x), **more})
-
     title = f"{base.name} on {problem.name}"
-    with giving_back(*[problem] * problem.black_box), progress_bar(title, progress) as report:
-        results = _run(jobs, report)
-        best = jobs[median_ranks(results).argmin()]
-        flag = {"confirmation": False} if confirm else {}
-        frames = [rows(job, result, **flag) for job, result in zip(jobs, results, strict=True)]
-        if confirm:
-            fresh = np.setdiff1d(np.arange(confirm + len(first.seeds)), first.seeds)[:confirm]
-            (again,) = Batch([dataclasses.replace(best, seeds=fresh)]).run(report)
-            frames.append(rows(best, again, confirmation=True))
-        confirm_answer(problem, min(results, key=standing))
-    frame = pd.concat(frames, ignore_index=True)
-    frame.attrs.update(
-        best={name: getattr(best.algorithm, name) for name in names},
-        maximize=problem.maximize,
-        title=title,
-    )
-    if plot is not None:
-        from jaxswarm.report.sweeps import plot_sweep
+    done: dict[int, Result] = {}  # by the setting's number
+    again: list[Result] = []
 
-        plot_sweep(frame, plot)
+    def best() -> Job:
+        numbers = sorted(done)
+        return jobs[numbers[median_ranks([done[number] for number in numbers]).argmin()]]
+
+    def rows(job: Job, result: Result, confirmation: bool) -> pd.DataFrame:
+        values = {name: [getattr(job.algorithm, name)] * len(result.seeds) for name in names}
+        flag = {"confirmation": confirmation} if confirm else {}
+        return pd.DataFrame({**values, **columns(result), "x": list(result.x), **flag})
+
+    def table() -> pd.DataFrame:
+        frames = [rows(jobs[number], done[number], False) for number in sorted(done)]
+        frame = pd.concat(frames + [rows(best(), each, True) for each in again], ignore_index=True)
+        winner = {name: getattr(best().algorithm, name) for name in names}
+        frame.attrs.update(best=winner, maximize=problem.maximize, title=title)
+        return frame
+
+    with (
+        giving_back(*[problem] * problem.black_box),
+        handing_over(lambda: table() if done else None),
+    ):
+        with progress_bar(title, progress) as report:
+            _run(jobs, report, done)
+            if confirm:
+                fresh = np.setdiff1d(np.arange(confirm + len(first.seeds)), first.seeds)[:confirm]
+                again += Batch([dataclasses.replace(best(), seeds=fresh)]).run(report)
+        confirm_answer(problem, min(done.values(), key=standing))
+        frame = table()
+        if plot is not None:
+            from jaxswarm.report.sweeps import plot_sweep
+
+            plot_sweep(frame, plot)
     return frame
 
 
@@ -109,12 +123,11 @@ def _listed(settings: Any) -> list[dict[str, Any]]:
     return [dict(setting) for setting in listed]
 
 
-def _run(jobs: Sequence[Job], report: Report) -> list[Result]:
-    """A result per job, from one batch per group of jobs that share a program."""
+def _run(jobs: Sequence[Job], report: Report, results: dict[int, Result]) -> None:
+    """Add a result per job, from one batch per group of jobs that share a program."""
     groups: dict[Any, list[int]] = {}
     for number, job in enumerate(jobs):
         groups.setdefault(jax.tree.structure(job.algorithm), []).append(number)
-    results: dict[int, Result] = {}
     for numbers in groups.values():
 
         def advanced(share: float, size: int = len(numbers)) -> None:
@@ -122,4 +135,3 @@ def _run(jobs: Sequence[Job], report: Report) -> list[Result]:
 
         batch = Batch([jobs[number] for number in numbers])
         results.update(zip(numbers, batch.run(advanced), strict=True))
-    return [results[number] for number in range(len(jobs))]
