@@ -284,3 +284,10 @@ def test_a_small_draw_is_refused_where_jax_remembers_the_trace(inside):
     helper = jax.jit(shaken) if inside == "jit" else functools.partial(jax.lax.fori_loop, 0, 2)
     with pytest.raises(js.InputError, match="random generator"):
         js.Problem(lambda x: helper(0 if inside == "jit" else shaken, x).sum(), BOX)
+
+
+def test_jax_is_not_asked_about_the_arrays_of_a_black_box_that_does_without_it(monkeypatch):
+    data = np.array([0.1, 0.7])
+    problem = _black_box(lambda x: np.dot(data, x))
+    monkeypatch.setattr(jax, "make_jaxpr", None)
+    assert problem.evaluate([1, 0]).fun == 0.1

@@ -49,7 +49,8 @@ def forget_conversions(reached: Reach) -> bool:
 def forget_other_precision(*callees: Any) -> None:
     """Let plain calls work in the present precision, whichever one they were last made in."""
     found = reach(*callees)
-    if any((size == 8) != _in_64_bits() for size in _remembered(found.arrays)):
+    sizes = _remembered(found.arrays) if found.uses_jax else []
+    if any((size == 8) != _in_64_bits() for size in sizes):
         forget_conversions(found)
 
 

@@ -46,6 +46,7 @@ class Reach(NamedTuple):
     generators: list[Any]  # of random numbers
     jitted: list[Any]  # the jitted functions other than JAX's own
     makes_generators: bool  # whether the code names a way to make one
+    uses_jax: bool  # whether they reach any of its modules or functions
 
 
 def reach(*roots: Any) -> Reach:
@@ -58,7 +59,10 @@ def reach(*roots: Any) -> Reach:
     generators = [each for each in found if issubclass(type(each), _GENERATORS)]
     jitted = [each for each in found if type(each) is _JITTED and not _is_jaxs(each.__wrapped__)]
     arrays = [each for each in found if type(each) in _ARRAYS and each.dtype in _WIDE]
-    return Reach(arrays, generators, jitted, bool(names & _MAKERS))
+    homes = [each.__name__ for each in found if type(each) is ModuleType]
+    homes += [str(each.__module__) for each in found if type(each) is FunctionType]
+    uses_jax = bool(jitted) or any(home.partition(".")[0] == "jax" for home in homes)
+    return Reach(arrays, generators, jitted, bool(names & _MAKERS), uses_jax)
 
 
 def _parts(thing: Any, names: set[str]) -> Sequence[Any]:
