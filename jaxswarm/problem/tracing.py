@@ -66,7 +66,11 @@ def trace_statement(statement: Statement, dtype: np.dtype[Any]) -> Traced:
             given = role == "objective" or any(
                 statement.functions[r] is not None for r in ROLES[1:]
             )
-            trace = _checked_trace(role, function, shapes, found, rehearse=given)
+            trace = (
+                _checked_trace(role, function, shapes, found)
+                if given
+                else trace_users(function, *shapes, reached=found)
+            )
             check_indices(role, trace.closed, statement.dim)
             codes.append(Code(trace.closed, trace.shapes, scalars=True))
             cached |= trace.cached
@@ -89,25 +93,10 @@ def trace_constraints(function: Callable[[Any], Any], shapes: Any, dtype: Any) -
             ) from error
 
     forget_conversions(found := reach(function))
-    trace = _checked_trace("constraints", vector, (shapes,), found, rehearse=True)
+    trace = _checked_trace("constraints", vector, (shapes,), found)
     forget_conversions(found)
     check_indices("constraints", trace.closed, None)
     return Code(trace.closed, trace.shapes, scalars=True).take_data()
-
-
-def _checked_trace(
-    role: str, function: Any, shapes: Any, found: Reach, rehearse: bool
-) -> UsersTrace:
-    if rehearse and draws_random_numbers(partial(_rehearse, function, shapes), found):
-        raise InputError(
-            f"the {role} changes between calls, since it draws from NumPy's or Python's random "
-            "generator, and compiling would freeze one draw; pass black_box=True and noisy=True, "
-            "or noisy=True alone and draw from the key"
-        )
-    trace = trace_users(function, *shapes, reached=found)
-    if any(map(has_escaped, trace.closed.consts)):
-        raise InputError(_keeps_state(role))
-    return trace
 
 
 def trace_built_in(statement: Statement, dtype: np.dtype[Any]) -> Functions:
@@ -129,6 +118,25 @@ def _parts(call: Callable[..., Any], statement: Statement, dtype: np.dtype[Any])
     key = jax.eval_shape(fixed_key) if statement.noisy else None
     yield "objective", lambda x, key: call("objective", x, key, dtype), (x, key)
     yield "constraints", constraints, (x,)
+
+
+def _checked_trace(
+    role: str, function: Callable[..., Any], shapes: Any, found: Reach
+) -> UsersTrace:
+    """The real trace is watched, as JAX may skip a loop's body or a jitted helper in any other."""
+    _rehearse(function, shapes)
+    made: list[UsersTrace] = []
+    if draws_random_numbers(
+        lambda: made.append(trace_users(function, *shapes, reached=found)), found
+    ):
+        raise InputError(
+            f"the {role} changes between calls, since it draws from NumPy's or Python's "
+            "random generator, and compiling would freeze one draw; pass black_box=True "
+            "and noisy=True, or noisy=True alone and draw from the key"
+        )
+    if any(map(has_escaped, made[-1].closed.consts)):
+        raise InputError(_keeps_state(role))
+    return made[-1]
 
 
 def _rehearse(function: Callable[..., Any], shapes: Any) -> None:

@@ -23,7 +23,7 @@ from jaxswarm.problem.confirm import differs
 from jaxswarm.problem.designs import Work
 from jaxswarm.problem.functions import Functions, Keyed
 from jaxswarm.problem.outputs import as_vector
-from jaxswarm.problem.sources import Source
+from jaxswarm.problem.sources import Source, slack_for
 from jaxswarm.problem.space import Floats
 from jaxswarm.problem.tracing import trace_constraints
 from jaxswarm.truss.analysis import Analyser, Analysis, Method
@@ -96,14 +96,14 @@ class Structure(Source):
             accelerator_size=held,
         )
 
-    def differing(self, x: Floats, found: Floats, dtype: str, slack: Floats) -> Any:
+    def differing(self, x: Floats, found: Floats, dtype: str, typical: Floats) -> Any:
         """The user's own constraints, called plainly on the response."""
         with precision(exact := choose_dtype(None)):
             limits = self.lifted("response", self.constraints.with_response, x.astype(exact))
             g, response = jax.device_get(_compiled(limits, None, x.astype(exact)))
             own = as_vector("constraints", self._own(response), np.float64, np)
         plain = np.array([found[0], np.max([0, *g, *own])])
-        return plain if differs(found, plain, dtype, slack) else None
+        return plain if differs(found, plain, dtype, slack_for(typical, dtype)) else None
 
     def limit_names(self) -> list[str]:
         names = self.constraints.names()
