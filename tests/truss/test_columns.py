@@ -84,13 +84,13 @@ def test_the_radius_of_gyration_comes_from_a_catalogue_or_a_law():
         (8000, S235, {"buckling": rule | {"inertia_factor": inertia / area**2}}),
         (4000, S235, {"buckling": rule | law | {"length_factor": 2}}),
         (8000, S235, {"buckling": law}),  # Euler's load, which the example gives as 8151.2 kN
-        (8000, S235, {}),
+        (8000, S235, {"compression": 1e300}),
     ]
     truss = struts(columns)
     use = truss.analyse([area] * 5).utilisation[0]
     assert 1 / use[:3] / (235 * area) == pytest.approx([0.808] * 3, abs=5e-4)
     assert 1 / use[3] == pytest.approx(8151.2e3, abs=50)
-    assert use[4] == 0
+    assert use[4] < 1e-300
     members = Check(truss, np.full(5, float(area))).data()["member_forces"]
     expected = [8000 / np.sqrt(inertia / area)] * 4 + [np.nan]
     np.testing.assert_allclose([member["slenderness"] for member in members], expected)
