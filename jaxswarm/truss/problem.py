@@ -15,8 +15,10 @@ from jaxswarm.problem.designs import over_rows, read_rows
 from jaxswarm.problem.space import Floats
 from jaxswarm.truss.analysis import Analysis, Method
 from jaxswarm.truss.coverage import coverage
+from jaxswarm.truss.limits.doubts import warn_of_doubts
 from jaxswarm.truss.model.checks import check_model
 from jaxswarm.truss.model.geometry import Geometry
+from jaxswarm.truss.model.groups import with_inherited
 from jaxswarm.truss.model.mechanisms import check_stability
 from jaxswarm.truss.model.schema import Model
 from jaxswarm.truss.model.sectors import expand
@@ -57,13 +59,14 @@ class Truss(BuiltIn):
 
     def __init__(self, *, method: Method = "auto", **model: Any) -> None:
         model, columns, known_as = with_tables(model)
-        spec = expand(validate(Model, model))
+        spec = _read(model)
         check_model(spec)
         geometry = Geometry(spec)
         if not len(geometry.bounds):
             raise InputError("every area is fixed and there is no shape variable; free one of them")
         check_stability(geometry)
         self._structure = structure = Structure(geometry, method)
+        warn_of_doubts(geometry)
         super().__init__(
             geometry.weight,
             geometry.bounds,
@@ -79,7 +82,7 @@ class Truss(BuiltIn):
                 "source": structure,
                 "limit_names": structure.constraints.names,
                 "coverage": partial(coverage, geometry),
-                "data": model_data(expand(validate(Model, known_as)) if known_as else spec),
+                "data": model_data(_read(known_as) if known_as else spec),
                 "budget": spec.benchmark.budget,
                 "columns": columns,
             },
@@ -134,6 +137,10 @@ class Truss(BuiltIn):
 
         modes = self._structure.constraints.modes or self._structure.shown_modes()
         draw_truss(figure, self._structure.geometry, x, self.analyse(x, modes=modes))
+
+
+def _read(fields: dict[str, Any]) -> Model:
+    return expand(with_inherited(validate(Model, fields)))
 
 
 def with_unit(label: str, unit: str) -> str:
