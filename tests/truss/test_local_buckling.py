@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from test_members import EN, S355, ayrton_perry, checked, columns, coverage
+from struts import EN, S355, ayrton_perry, checked, columns, coverage
 
 import jaxswarm as js
 from jaxswarm.truss.limits.local import classify
@@ -46,13 +46,13 @@ def test_slender_walls_match_aiscs_design_examples():
     hss = {"area": 6.76, "inertia": 6.76 * 3.35**2, "shape": "box", "thickness": 0.174}
     cases = [
         (w16, 60, 314),  # E.1E, a W16x31
-        (w16, 120, 189),
+        (w16, 120, 190),  # the Manual's value; the example rounds its way to 189
         (w16, 180, 87.1),
         (built_up, 180, 500),  # E.2
         (hss | {"depth": 12, "width": 8}, 288, 151),  # E.10, an HSS12x8x3/16
     ]
     found, rules = each(LRFD, cases, **KSI_50)
-    np.testing.assert_allclose(found, [case[2] for case in cases], rtol=6e-3)
+    np.testing.assert_allclose(found, [case[2] for case in cases], rtol=5e-3)
     assert rules[0] == "AISC 360-16 LRFD E3, minor axis, slender walls by E7.1"
 
 

@@ -1,5 +1,6 @@
 """How much of its strength each member uses."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -90,7 +91,8 @@ class Strength:
     def rules(self, bars: Bars) -> list[tuple[str, str]]:
         """Of each member, in words, the rules that give its two `resistances`; "" if none does."""
         geometry, unit = self._geometry, self._geometry.model.units.stress
-        per_stress, areas = np.asarray(self._per_stress(bars)), np.asarray(bars.areas).tolist()
+        per_stress = np.asarray(jax.jit(self._per_stress)(bars))
+        areas = np.asarray(bars.areas).tolist()
         buckles = per_stress.max(axis=0) > self._per_compression[0]
         axes = np.where(per_stress[0] > per_stress[-1], 0, 1).tolist()
         rules = []
@@ -158,8 +160,8 @@ def _worst(by_axis: Array) -> Array:
 def _buckling_words(group: Sizing, area: float, axis: int | None) -> str:
     """The group's rule about the axis that governs; without an axis, for an exempt member."""
     rule, section = group.buckling or _UNCHECKED, group.section_at(area)
-    words = f"{squash_rule(rule)}, exempt from buckling"
-    if axis is not None:
-        words = buckling_rule(rule, axis)
+    words = (
+        f"{squash_rule(rule)}, exempt from buckling" if axis is None else buckling_rule(rule, axis)
+    )
     local = classify_for(group, section).words if section else ""
     return f"{words}, {local}" if local else words

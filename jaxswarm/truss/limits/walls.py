@@ -67,7 +67,7 @@ def _i_section(section: Section) -> tuple[tuple[Wall, ...], float]:
         web = (section.depth - 2 * tf - 2 * (section.root_radius or 0)) / tw
     if not flange and section.width and tf:
         flange = section.width / 2 / tf
-    if not (web and flange):
+    if not (web and flange) or web < 0:
         return (), area
     in_web, in_flanges = tw and web * tw**2, tf and 4 * flange * tf**2
     walls = Wall(web, in_web and in_web / area), Wall(flange, in_flanges and in_flanges / area)
