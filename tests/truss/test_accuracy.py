@@ -49,7 +49,7 @@ def truss(nodes, members, loads, **model):
         supports={1: "xy", 2: "xy"},
         load_cases=[{n + 1: force for n, force in enumerate(loads.tolist()) if n > 1}],
         material={"modulus": 1, "density": 1},
-        **{"area_bounds": (0.1, 10), "limits": {"tension": 1e9}} | model,
+        **{"area_bounds": (0.1, 10), "limits": {"tension": 1e9, "compression": 1e9}} | model,
     )
 
 
