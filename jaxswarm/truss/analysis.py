@@ -24,15 +24,18 @@ _FORCE_UP_TO = 1000  # members; its dense set-up grows with their cube
 
 
 class Analysis(NamedTuple):
-    """The response of designs of shape (..., variables). A singular design's response is NaN."""
+    """The response of designs of shape (..., variables). A singular design's response is NaN.
+
+    The cases are the load combinations if there are any, and else the load cases.
+    """
 
     weight: Any  # (...)
     areas: Any  # (..., members)
     forces: Any  # (..., cases, members) tension is positive
     stresses: Any  # (..., cases, members)
-    utilisation: Any  # (..., cases, members) of the stress or buckling limit; 0 without either
+    utilisation: Any  # (..., cases, members) of the stress or buckling limit; 0 where none applies
     displacements: Any  # (..., cases, nodes, dim)
-    reactions: Any  # (..., cases, nodes, dim) the supports' forces on the truss
+    reactions: Any  # (..., cases, nodes, dim) the forces of supports, rollers and springs
     frequencies: Any  # (..., modes) lowest first
     mode_shapes: Any  # (..., modes, nodes, dim) scaled to a largest component of 1
     singular: Any  # (...) a mechanism, an area not above 0, or a response lost in rounding
@@ -47,11 +50,16 @@ class Analyser:
             raise InputError(f"method must be 'auto', 'force' or 'stiffness', not {method!r}")
         if method == "force" and not geometry.rigid:
             raise InputError("the force method cannot analyse shape variables; use method='auto'")
+        plain = not (geometry.strained or geometry.springs.any())
+        if method == "force" and not plain:
+            raise InputError(
+                "the force method cannot analyse springs, settlements or temperatures; use "
+                "method='auto'"
+            )
         self.geometry, self.strength = geometry, Strength(geometry)
         members, self._needs_modes = len(geometry.ends), needs_modes
-        suits = (
-            geometry.rigid and not needs_modes and members < min(2 * geometry.dofs, _FORCE_UP_TO)
-        )
+        few = members < min(2 * geometry.dofs, _FORCE_UP_TO)
+        suits = geometry.rigid and plain and few and not needs_modes
         self._asked = method if suits or method != "auto" else "stiffness"
         if geometry.dofs > MOST_DENSE:
             self._check_size()
@@ -171,7 +179,11 @@ class Analyser:
 
         stresses = forces / bars.areas[None]
         utilisation = jnp.maximum(*self.strength.ratios(bars, stresses))
-        static = forces, stresses, utilisation, geometry.at_nodes(u), self._reactions(bars, forces)
+        if len(geometry.strength) < len(geometry.cases):
+            checked = np.isin(np.arange(len(geometry.cases)), geometry.strength)
+            utilisation = jnp.where(checked[:, None], utilisation, 0)
+        reactions = self._reactions(bars, forces)
+        static = forces, stresses, utilisation, geometry.displacements(u), reactions
         response = (*static, frequencies, geometry.at_nodes(shapes))
         flagged: Any = [jnp.where(singular, jnp.nan, part) for part in response]
         return Analysis._make([geometry.weight(x), bars.areas, *flagged, singular, None])
@@ -179,4 +191,4 @@ class Analyser:
     def _reactions(self, bars: Bars, forces: Array) -> Array:
         geometry = self.geometry
         unbalanced = geometry.pulls(bars, forces) + geometry.loads(bars)
-        return jnp.where(np.logical_not(geometry.free)[None], -unbalanced, 0)
+        return jnp.where(geometry.reacts[None], -unbalanced, 0)

@@ -1,8 +1,10 @@
 """Checks that the parts of a truss model fit together."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from jaxswarm.errors import InputError, suggest
+from jaxswarm.files.schema import plain_key
+from jaxswarm.truss.model.combinations import check_combinations
 from jaxswarm.truss.model.schema import Limits, Model
 
 MOST_MEMBERS = 50_000
@@ -14,6 +16,7 @@ def check_model(model: Model) -> None:
     check_coordinates(model)
     _check_geometry(model)
     _check_actions(model)
+    check_combinations(model)
     _check_frequencies(model.limits)
 
 
@@ -42,6 +45,12 @@ def check_coordinates(model: Model) -> None:
 def check_vector(model: Model, where: str, vector: list[float]) -> None:
     if len(vector) != model.dim:
         raise InputError(f"{where}: give {model.dim} components")
+
+
+def _check_vectors(model: Model, where: str, by_node: Mapping[str, list[float]]) -> None:
+    check_nodes(model, where, by_node)
+    for node, vector in by_node.items():
+        check_vector(model, f"{where}, node {node}", vector)
 
 
 def _dofs(model: Model) -> int:
@@ -81,6 +90,10 @@ def _check_geometry(model: Model) -> None:
 def _check_actions(model: Model) -> None:
     limits, dim = model.limits, model.dim
     check_nodes(model, "supports", model.supports, "".join(model.supports.values()))
+    _check_vectors(model, "springs", model.springs)
+    for node, normals in model.rollers.items():
+        for normal in normals:
+            _check_vectors(model, "rollers", {node: normal})
     check_nodes(model, "masses", model.masses)
     check_nodes(model, "limits", limits.displacement_nodes or (), limits.displacement_axes or "")
     if not _dofs(model):
@@ -94,9 +107,13 @@ def _check_actions(model: Model) -> None:
             f"self_weight must have {dim} components, such as {[0] * (dim - 1) + [-9.81]}"
         )
     for number, case in enumerate(model.load_cases, 1):
-        check_nodes(model, f"load case {number}", case.forces)
-        for node, force in case.forces.items():
-            check_vector(model, f"load case {number}, node {node}", force)
+        for key in {"temperature", "settlements"} & {
+            plain_key(node) for node in case.forces if node not in model.nodes
+        }:
+            form = "a number, or a table by member" if key == "temperature" else "a table by node"
+            raise InputError(f"load case {number} has a list for {key}; give {form}")
+        _check_vectors(model, f"load case {number}", case.forces)
+        _check_vectors(model, f"the settlements of load case {number}", case.settlements)
 
 
 def _check_frequencies(limits: Limits) -> None:

@@ -1,4 +1,4 @@
-"""Refusing a mechanism: a truss that can move without stretching any member."""
+"""Refusing a mechanism: a truss that can move without stretching any member or spring."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _NAMED = 12
 
 def check_stability(geometry: Geometry) -> None:
     """Find the softest movement by inverse iteration, and refuse it if it stretches nothing."""
-    from scipy.sparse import eye_array
+    from scipy.sparse import eye_array, vstack
     from scipy.sparse.linalg import splu
 
     # Shape variables take arbitrary values, so only a truss that always moves is refused.
@@ -24,7 +24,8 @@ def check_stability(geometry: Geometry) -> None:
     ):
         member = list(geometry.model.members)[index]
         raise InputError(f"member {member} has zero length whatever the shape variables are")
-    stretch = geometry.compatibility(nodes)
+    springs = eye_array(geometry.dofs, format="csr")[geometry.springs > 0]
+    stretch = vstack([geometry.compatibility(nodes), springs])
     solve = splu((stretch.T @ stretch + 1e-14 * eye_array(geometry.dofs)).tocsc()).solve
     movement = random.normal(size=geometry.dofs)
     for _ in range(12):
@@ -37,7 +38,7 @@ def check_stability(geometry: Geometry) -> None:
     named = ", ".join(moving[:_NAMED])
     if len(moving) > _NAMED:
         named += f" and {len(moving) - _NAMED} more"
-    cure = "add members or supports" if geometry.model.supports else "it has no supports; add some"
+    cure = "add members or supports" if geometry.supported.any() else "it has no supports; add some"
     if geometry.model.dim == 3 and not np.ptp(nodes[:, 2]):
         cure = "every node has the same z, so leave z out to make it 2-D"
     raise InputError(

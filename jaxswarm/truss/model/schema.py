@@ -1,14 +1,17 @@
 """The description of a truss, as its author writes it. docs/trusses.md explains each field."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
+    Discriminator,
     Field,
     NonNegativeFloat,
     PositiveFloat,
     PositiveInt,
+    Tag,
     model_validator,
 )
 
@@ -18,11 +21,17 @@ from jaxswarm.truss.model.sizing import Buckling, Catalogue, Group, Material, Ra
 
 
 def _load_case(value: Any) -> Any:
-    """Forces may stand beside the case's name."""
+    """Forces may stand beside the case's other keys."""
     if not isinstance(value, Mapping) or "forces" in map(plain_key, value):
         return value
-    own = {key: entry for key, entry in value.items() if plain_key(key) == "name"}
+    own = {key: entry for key, entry in value.items() if _is_own(plain_key(key), entry)}
     return own | {"forces": {key: entry for key, entry in value.items() if key not in own}}
+
+
+def _is_own(key: str, entry: Any) -> bool:
+    """A node may be named "temperature" or "settlements". Its force is a vector; they are not."""
+    no_vector = isinstance(entry, Mapping | Real | str | None)
+    return key == "name" or (key in ("temperature", "settlements") and no_vector)
 
 
 def _sectors(value: Any) -> Any:
@@ -30,6 +39,13 @@ def _sectors(value: Any) -> Any:
 
 
 Frequencies = Annotated[dict[PositiveInt, PositiveFloat], BeforeValidator(by_label)]
+Vectors = Annotated[dict[str, list[float]], BeforeValidator(by_node)]
+Normals = Annotated[list[list[float]], Field(min_length=1), BeforeValidator(as_rows)]
+Temperature = Annotated[
+    Annotated[float, Tag("[all]")]
+    | Annotated[dict[str, float], BeforeValidator(by_node), Tag("[each]")],
+    Discriminator(lambda value: "[each]" if isinstance(value, Mapping) else "[all]"),
+]
 
 
 class Units(Table):
@@ -92,7 +108,9 @@ class Sectors(Table):
 
 class LoadCase(Table):
     name: Text = ""
-    forces: Annotated[dict[str, list[float]], BeforeValidator(by_node)]
+    forces: Vectors
+    settlements: Vectors = {}  # how far the ground moves under a node's supports
+    temperature: Temperature | None = None  # its rise: in all members, or by member or group
 
 
 class Combination(Table):
@@ -147,6 +165,8 @@ class Model(Table):
     nodes: Annotated[dict[str, list[float]], Field(min_length=2), BeforeValidator(by_label)]
     members: Annotated[dict[str, Member], Field(min_length=1), BeforeValidator(by_label)]
     supports: Annotated[dict[str, Axes], BeforeValidator(by_node)] = {}
+    rollers: Annotated[dict[str, Normals], BeforeValidator(by_node)] = {}  # of sliding surfaces
+    springs: Annotated[dict[str, list[NonNegativeFloat]], BeforeValidator(by_node)] = {}  # by axis
     material: Material | None = None  # of the groups that name none
     materials: Annotated[dict[str, Material], BeforeValidator(by_node)] = {}
     groups: list[Group] = []

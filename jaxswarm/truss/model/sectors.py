@@ -21,7 +21,7 @@ from jaxswarm.truss.model.checks import (
     unknown,
 )
 from jaxswarm.truss.model.fields import AXES
-from jaxswarm.truss.model.schema import Model, Sectors, Shape
+from jaxswarm.truss.model.schema import LoadCase, Model, Sectors, Shape
 
 _SAME_PLACE = 1e-5  # of the truss's size: what coordinates rounded by hand can be out by
 
@@ -81,10 +81,11 @@ class _Expansion:
                 for group in model.groups
             ],
             "supports": self._supports(),
+            "rollers": self._rollers(),
+            "springs": self._springs(),
             "masses": self._summed("masses", model.masses),
             "load_cases": [
-                case.model_copy(update={"forces": self._summed(f"load case {n}", case.forces)})
-                for n, case in enumerate(model.load_cases, 1)
+                self._load_case(f"load case {n}", c) for n, c in enumerate(model.load_cases, 1)
             ],
             "shapes": [self._shape(f"shape {n}", s) for n, s in enumerate(model.shapes, 1)],
             "limits": model.limits.model_copy(update={"displacement_nodes": watched or None}),
@@ -222,7 +223,7 @@ class _Expansion:
         return unknown(where, "node", node, self.model.nodes)
 
     def _summed(self, where: str, by_node: Mapping[str, Any]) -> dict[str, Any]:
-        """Masses or forces. What one copy carries is added to what they all do."""
+        """Masses or vectors. What one copy carries is added to what they all do."""
         total: dict[str, Any] = {}
         for label, value in by_node.items():
             if np.ndim(value):
@@ -230,6 +231,35 @@ class _Expansion:
             for node, turn in self._each(where, [label]):
                 total[node] = total.get(node, 0) + (turn @ value if np.ndim(value) else value)
         return {node: np.asarray(value).tolist() for node, value in total.items()}
+
+    def _load_case(self, where: str, case: LoadCase) -> LoadCase:
+        forces = self._summed(where, case.forces)
+        settlements = self._summed(f"the settlements of {where}", case.settlements)
+        return case.model_copy(update={"forces": forces, "settlements": settlements})
+
+    def _rollers(self) -> dict[str, list[list[float]]]:
+        held: dict[str, list[list[float]]] = {}
+        for label, normals in self.model.rollers.items():
+            for normal in normals:
+                for node, turned in self._summed("rollers", {label: normal}).items():
+                    held.setdefault(node, []).append(turned)
+        return held
+
+    def _springs(self) -> dict[str, list[float]]:
+        total: dict[str, Floats] = {}
+        for label, stiffness in self.model.springs.items():
+            check_vector(self.model, f"springs, node {label}", stiffness)
+            for node, turn in self._each("springs", [label]):
+                matrix = turn @ np.diag(stiffness) @ turn.T
+                along = np.diag(matrix)
+                if (np.abs(np.triu(matrix, 1)) > 1e-12 * along[:, None]).any():
+                    raise InputError(
+                        f"the springs of node {label} would be skew in other sectors, which is "
+                        f"not possible; give both axes across {self.sectors.axis} the same "
+                        f'stiffness, or write "{label}@*" for the same axes in every sector'
+                    )
+                total[node] = total.get(node, 0) + along
+        return {node: stiffness.tolist() for node, stiffness in total.items()}
 
     def _supports(self) -> dict[str, str]:
         held: dict[str, set[str]] = {}
@@ -242,7 +272,8 @@ class _Expansion:
                     raise InputError(
                         f'the support "{axes}" of node {label} would be skew in other sectors, '
                         f"which is not possible; fix both axes across {self.sectors.axis} or "
-                        f'neither, or write "{label}@*" for the same axes in every sector'
+                        f'neither, write "{label}@*" for the same axes in every sector, or give '
+                        "the directions to hold as rollers, which turn with the sector"
                     )
                 held.setdefault(node, set()).update(np.array([*letters])[share > 0.5].tolist())
         return {node: "".join(sorted(axes)) for node, axes in held.items()}

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from jaxswarm.problem.space import Floats
 from jaxswarm.truss.model.schema import Model
 from jaxswarm.truss.model.sectors import copy_of, rotation
+from jaxswarm.truss.model.supports import Supports
 
 Indices = NDArray[np.int32]
 
@@ -20,9 +21,8 @@ class Symmetry(NamedTuple):
     its ends in order; after the last sector comes the first. Every node is in `nodes` or `hub`,
     and every member in `members` or `axial`. A member may reach into any other sector.
 
-    A node's free axes span a space that `rotation` takes to that of the next copy. They are the
-    same axes in every sector, except that with four sectors the two across the axis may alternate.
-    Loads need not be symmetric.
+    A node's free axes span a space that `rotation` takes to that of the next copy, though not
+    always axis by axis. Loads need not be symmetric.
     """
 
     count: int  # type: ignore[assignment]
@@ -34,7 +34,12 @@ class Symmetry(NamedTuple):
 
 
 def find_symmetry(
-    model: Model, places: Floats, ends: Indices, section: Indices, free: Floats, masses: Floats
+    model: Model,
+    places: Floats,
+    ends: Indices,
+    section: Indices,
+    supports: Supports,
+    masses: Floats,
 ) -> Symmetry | None:
     """The labels say what should correspond, and the numbers decide.
 
@@ -42,7 +47,8 @@ def find_symmetry(
         model: expanded.
         places: (nodes, dim) of a design in general position.
         ends, section: of each member, its nodes and its group.
-        free, masses: (nodes, dim) 1 or 0 for each axis, and the added mass.
+        supports: of the nodes.
+        masses: (nodes, dim) the added mass.
     """
     if model.sectors is None:
         return None
@@ -51,10 +57,18 @@ def find_symmetry(
     nodes, hub, next_node = _orbits(model.nodes, count)
     members, axial, next_member = _orbits(model.members, count)
     offsets = places - (model.sectors.centre or 0)
-    projectors = free[:, None] * np.eye(model.dim)
+
+    def repeats(along: Floats) -> bool:
+        """Of values along each node's own axes."""
+        tensors = (supports.axes * along[:, None]) @ supports.axes.mT
+        errors = np.abs(tensors[next_node] - turn @ tensors @ turn.T)
+        least = np.where(along > 0, along, along.max(axis=1, keepdims=True)).min(axis=1)
+        return bool((errors.max(axis=(1, 2)) <= 1e-11 * least).all())
+
     holds = (
         np.abs(offsets[next_node] - offsets @ turn.T).max() <= 1e-13 * np.abs(places).max()
-        and np.allclose(projectors[next_node], turn @ projectors @ turn.T, rtol=0, atol=1e-13)
+        and repeats(supports.free.astype(float))
+        and repeats(supports.springs)
         and (masses[next_node] == masses).all()
         and (ends[next_member] == next_node[ends]).all()
         and (section[next_member] == section).all()

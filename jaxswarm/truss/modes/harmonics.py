@@ -33,7 +33,7 @@ class _Parts(NamedTuple):
 
     stiffness: Array  # (distances, size, size)
     mass: Array
-    scale: Array  # (size,) the stiffness of all the members at each row's node
+    scale: Array  # (size,) the stiffness of each row's spring, and of all the members at its node
 
 
 def single_sector(geometry: Geometry) -> Symmetry:
@@ -49,11 +49,11 @@ def sector_size(geometry: Geometry, symmetry: Symmetry) -> int:
 
 
 class Harmonics:
-    """A sector carries its own members and masses, and its share of the hub's."""
+    """A sector carries its own members, springs and masses, and its share of the hub's."""
 
     def __init__(self, geometry: Geometry, symmetry: Symmetry) -> None:
         count, dim = symmetry.count, geometry.model.dim
-        self._sectors = count
+        self._geometry, self._sectors = geometry, count
         self._size = size = sector_size(geometry, symmetry)
         own = np.concatenate([symmetry.nodes[0], symmetry.hub])
         free, share = geometry.free[own], np.where(np.isin(own, symmetry.hub), 1 / count, 1)
@@ -63,7 +63,7 @@ class Harmonics:
         slot[own] = np.arange(len(own))
         unknowns = np.where(free, free.cumsum().reshape(free.shape) - 1, size)[slot]
         by_sector = np.stack([np.linalg.matrix_power(symmetry.rotation, k) for k in range(count)])
-        turns = by_sector[sector]
+        turns = by_sector[sector] @ geometry.axes[own][slot]  # from the unknowns to global axes
         self._every = harmonics = np.arange(count // 2 + 1, dtype=np.int32)
         self._repeats = np.where(2 * harmonics % count == 0, 1, 2)
         phases = np.exp(
@@ -98,12 +98,13 @@ class Harmonics:
         self._steps = phases[:, steps]
         self._at_nodes = Sums(slot[ends].ravel(), np.arange(ends.size) // 2, len(own))
         self._node = np.nonzero(free)[0].astype(np.int32)
-        self._added = (np.append(geometry.masses, 0)[geometry.dof[own]] * share[:, None])[free]
-        self._hub = self._hub_movements(by_sector, geometry.free[symmetry.hub])
+        self._dofs, self._dof_shares = geometry.dof[own][free], share[self._node]
+        self._added = geometry.masses[self._dofs] * self._dof_shares
+        self._hub = self._hub_movements(by_sector, symmetry.hub)
 
         node, axis = np.nonzero(geometry.free)
         self._sources = np.minimum(unknowns[node], size - 1).astype(np.int32)  # (dofs, dim)
-        self._weights = turns[node, axis] * (unknowns[node] < size)
+        self._weights = (geometry.axes.mT @ turns)[node, axis] * (unknowns[node] < size)
         self._sector_of = sector[node].astype(np.int32)
         self.numbers = len(harmonics) * size**2 * min(count, 2)
 
@@ -172,10 +173,10 @@ class Harmonics:
     def _parts(self, members: Members) -> _Parts:
         like = members.masses
         if self._sectors == 1:
-            stiffness, masses, directions = members
-            stretch = jnp.concatenate([-directions, directions], axis=1)
+            stiffness, masses, directions = members[:3]
+            stretch = self._geometry.stretches(directions, jnp)
         else:
-            stiffness, masses, directions = (a[self._members] for a in members)
+            stiffness, masses, directions = (a[self._members] for a in members[:3])
             stiffness, masses = (constant(self._shares, like) * a for a in (stiffness, masses))
             stretch = (directions[:, None, :, None] * constant(self._turns, like)).sum(axis=2)
             stretch = stretch.reshape(len(stretch), -1)
@@ -183,10 +184,16 @@ class Harmonics:
         inertia = masses[:, None] * constant(self._inertia, like)
         inertia = jnp.concatenate([inertia.ravel(), constant(self._added, like)])
         shape = -1, self._size, self._size
-        return _Parts(
+        parts = _Parts(
             self._stiffness(blocks.ravel()).reshape(shape),
             self._mass(inertia).reshape(shape),
             self._at_nodes(stiffness)[self._node],
+        )
+        if members.springs is None:
+            return parts
+        springs = members.springs[self._dofs] * constant(self._dof_shares, like)
+        return parts._replace(
+            stiffness=parts.stiffness.at[0].add(jnp.diag(springs)), scale=parts.scale + springs
         )
 
     def _stack(self, parts: _Parts, harmonics: Any) -> tuple[Array, Array, Array]:
@@ -213,8 +220,9 @@ class Harmonics:
             barred * (a * parts.scale[None, -hub:]).astype(matrix.dtype)
         )
 
-    def _hub_movements(self, turns: NDArray[Any], free: NDArray[Any]) -> NDArray[Any]:
+    def _hub_movements(self, turns: NDArray[Any], hub: NDArray[Any]) -> NDArray[Any]:
         """For each harmonic, the projector on to the hub's movements that all sectors agree on."""
-        mean = np.tensordot(self._phases, turns, 1) / len(turns)
-        allowed = np.kron(np.eye(len(free))[None], np.where(np.abs(mean) > 1e-9, mean, 0))
-        return allowed[:, free.ravel()][:, :, free.ravel()]
+        node, axis = np.nonzero(self._geometry.free[hub])
+        directions = self._geometry.axes[hub[node], :, axis]
+        mean = directions @ np.tensordot(self._phases, turns, 1) @ directions.T / len(turns)
+        return np.where((np.abs(mean) > 1e-9) & (node[:, None] == node), mean, 0)

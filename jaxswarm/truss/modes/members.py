@@ -14,6 +14,7 @@ class Members(NamedTuple):
     stiffness: Array  # (members,) E A / L
     masses: Array  # (members,)
     directions: Array  # (members, dim)
+    springs: Array | None = None  # (dofs,) if there are any
 
 
 def members_of(geometry: Geometry, bars: Bars) -> Members:
@@ -21,6 +22,7 @@ def members_of(geometry: Geometry, bars: Bars) -> Members:
         geometry.stiffnesses(bars),
         constant(geometry.mass_density, bars.areas) * bars.lengths * bars.areas,
         bars.directions,
+        constant(geometry.springs, bars.areas) if geometry.springs.any() else None,
     )
 
 

@@ -40,14 +40,16 @@ class NaturalModes:
         The frequencies are NaN if K is singular, or if they are not proved right and lowest. The
         shapes have a largest component of 1; unless `shaped` they are zeros, which saves time.
         """
-        members = members_of(self._geometry, bars)
+        geometry = self._geometry
+        members = members_of(geometry, bars)
         if shaped:
             values, shapes = self._pairs(count, members)
-            peaks = jnp.take_along_axis(shapes, jnp.abs(shapes).argmax(axis=1)[:, None], axis=1)
+            parts = geometry.at_nodes(shapes).reshape(count, -1) if geometry.inclined else shapes
+            peaks = jnp.take_along_axis(parts, jnp.abs(parts).argmax(axis=1)[:, None], axis=1)
             shapes /= jnp.where(peaks == 0, 1, peaks)
         else:
             values = self._values(count, members)
-            shapes = jnp.zeros((count, self._geometry.dofs), values.dtype)
+            shapes = jnp.zeros((count, geometry.dofs), values.dtype)
         massless = values <= 0
         frequencies = jax.lax.rsqrt(jnp.where(massless, 1, values)) / (2 * np.pi)
         return jnp.where(massless, jnp.inf, frequencies), shapes
@@ -131,14 +133,17 @@ class NaturalModes:
         return pairs(members)
 
     def _energies(self, shapes: Array, members: Members) -> tuple[Array, Array]:
-        """v' K v and v' M v of each shape, as sums over the members."""
+        """v' K v and v' M v of each shape, as sums over the members and springs."""
         geometry = self._geometry
         first, second = (geometry.at_nodes(shapes)[:, end] for end in geometry.ends.T)
         own, shared = end_masses(geometry)
         motion = (own * (first**2 + second**2) + 2 * shared * first * second).sum(axis=2)
         elongations = ((second - first) * members.directions[None]).sum(axis=2)
         added = matmul(shapes**2, constant(geometry.masses, shapes))
-        return matmul(elongations**2, members.stiffness), matmul(motion, members.masses) + added
+        stiffness = matmul(elongations**2, members.stiffness)
+        if members.springs is not None:
+            stiffness += matmul(shapes**2, members.springs)
+        return stiffness, matmul(motion, members.masses) + added
 
     def _balance(self, values: Array, shapes: Array, members: Members) -> Array:
         """v' (M - value K) v, which changes with the members as the value does.

@@ -10,8 +10,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxswarm.backend.precision import constant
-from jaxswarm.truss.model.geometry import Geometry
+from jaxswarm.backend.precision import constant, matmul
+from jaxswarm.truss.model.geometry import Geometry, along
 from jaxswarm.truss.model.sums import Sums
 from jaxswarm.truss.modes.blocks import BlockFactor, factorise
 from jaxswarm.truss.modes.levels import find_levels
@@ -66,6 +66,7 @@ class Layout:
     Attributes:
         width, rows: how many rows a level has, and all of them.
         row_of: (dofs,) the row of each dof.
+        axes: (nodes, dim, dim) in the order of the rows, if any node has axes of its own.
     """
 
     def __init__(self, geometry: Geometry) -> None:
@@ -83,6 +84,10 @@ class Layout:
         self.row_of = rows[geometry.free].astype(np.int32)
         self.active, self.added = np.zeros((2, self.rows))
         self.active[self.row_of], self.added[self.row_of] = 1, geometry.masses
+        self.axes = None
+        if geometry.inclined:
+            self.axes = np.tile(np.eye(self.dim), (count, 1, 1))
+            self.axes[place[moving]] = geometry.axes[moving]
 
         self.ends, self.end_free = place[geometry.ends], geometry.free[geometry.ends]
         (held,) = np.nonzero(self.end_free.any(axis=2).ravel())
@@ -111,32 +116,48 @@ class Pencil:
         like = members.masses
         self.active = constant(layout.active, like)
         signs = constant(layout.end_free * np.array([-1, 1])[:, None], like)
-        along = jnp.sqrt(members.stiffness)[:, None] * members.directions
-        self._stretch = signs * along[:, None]  # (members, 2, dim)
+        stretch = (jnp.sqrt(members.stiffness)[:, None] * members.directions)[:, None]
+        if layout.axes is not None:
+            stretch = along(layout.axes[layout.ends], stretch)
+        self._stretch = signs * stretch  # (members, 2, dim)
+        self._springs = None  # (rows,)
+        if members.springs is not None:
+            self._springs = jnp.zeros_like(self.active).at[layout.row_of].set(members.springs)
         carried = layout.shares[0] * layout.at_ends(like)
         self._lumped = jnp.repeat(carried, layout.dim) * self.active + constant(layout.added, like)
         self._shared = constant(layout.shares[1] * layout.joins, like) * like
 
     @property
     def scale(self) -> Array:
-        """(rows,) the stiffness of all the members at a row's node, and 1 in an idle row."""
+        """(rows,) the stiffness of a row's spring and its node's members; 1 in an idle row."""
         at_node = jnp.repeat(self.layout.at_ends(self._members.stiffness), self.layout.dim)
+        if self._springs is not None:
+            at_node += self._springs
         return jnp.where(self.active > 0, at_node, 1)
 
     def strains(self, vectors: Array) -> Array:
-        """(members, n): S v, where K = S' S. Energies summed from these lose no digits."""
+        """S v, where K = S' S. Energies summed from these lose no digits.
+
+        It has a row for each member, and then, if there are springs, one for each row of v.
+        """
         moved = self._by_node(vectors)
         terms = (
             self._stretch[:, end, axis, None] * _look_up(moved[:, axis], self.layout.ends[:, end])
             for end, axis in np.ndindex(2, self.layout.dim)
         )
-        return functools.reduce(operator.add, terms)
+        strains = functools.reduce(operator.add, terms)
+        if self._springs is None:
+            return strains
+        return jnp.concatenate([strains, jnp.sqrt(self._springs)[:, None] * vectors])
 
     def forces(self, strains: Array) -> Array:
         """K v, from the strains of v."""
         layout = self.layout
         weights = self._stretch.reshape(-1, layout.dim, 1)
-        return layout.stars(weights, strains[:, None], layout.member_of).reshape(layout.rows, -1)
+        forces = layout.stars(weights, strains[:, None], layout.member_of).reshape(layout.rows, -1)
+        if self._springs is None:
+            return forces
+        return forces + jnp.sqrt(self._springs)[:, None] * strains[-layout.rows :]
 
     def momenta(self, vectors: Array) -> Array:
         """M v."""
@@ -144,12 +165,17 @@ class Pencil:
         if not layout.shares[1]:
             return own
         weights = jnp.repeat(self._shared, 2)[:, None, None]
-        shared = layout.stars(weights, self._by_node(vectors), layout.ends[:, ::-1].ravel())
+        moved, others = self._by_node(vectors), layout.ends[:, ::-1].ravel()
+        if layout.axes is None:
+            shared = layout.stars(weights, moved, others)
+        else:
+            axes = constant(layout.axes, moved)
+            shared = matmul(axes.mT, layout.stars(weights, matmul(axes, moved), others))
         return own + self.active[:, None] * shared.reshape(own.shape)
 
     def factor(self, shift: Array) -> BlockFactor:
         """Of K - shift M, with ones on the diagonal in the idle rows."""
-        layout, (stiffness, _, directions) = self.layout, self._members
+        layout, (stiffness, _, directions, _) = self.layout, self._members
         eye = jnp.eye(layout.dim, dtype=stiffness.dtype)[None]
         each = stiffness[:, None, None] * directions[:, :, None] * directions[:, None]
         own = layout.at_ends(each) - shift * self._lumped.reshape(-1, layout.dim, 1) * eye
@@ -157,14 +183,24 @@ class Pencil:
             [own, layout.at_pairs(-each - shift * self._shared[:, None, None] * eye)]
         )
 
-        def blocks(level: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-            table, before, active = level
-            both = entries[table].transpose(1, 0, 3, 2, 4).reshape(2, layout.width, layout.width)
+        def blocks(level: Any) -> tuple[Array, Array]:
+            table, before, active, springs, axes = level
+            both = entries[table]  # (nodes, 2, nodes, dim, dim), along the global axes
+            if axes is not None:
+                both = matmul(matmul(axes[1].mT[:, None, None], both), axes[None])
+            both = both.transpose(1, 0, 3, 2, 4).reshape(2, layout.width, layout.width)
             both *= active[None, :, None] * jnp.stack([before, active])[:, None]
-            return both[0], both[1] + jnp.diag(1 - active)
+            diagonal = 1 - active if springs is None else 1 - active + springs
+            return both[0], both[1] + jnp.diag(diagonal)
 
         active = self.active.reshape(-1, layout.width)
-        return factorise(blocks, (jnp.asarray(layout.table), jnp.roll(active, 1, axis=0), active))
+        springs = None if self._springs is None else self._springs.reshape(active.shape)
+        axes = None
+        if layout.axes is not None:  # of the level before, and of each level itself
+            turns = layout.axes.reshape(len(active), -1, layout.dim, layout.dim)
+            axes = constant(np.stack([np.roll(turns, 1, axis=0), turns], axis=1), active)
+        before = jnp.roll(active, 1, axis=0)
+        return factorise(blocks, (jnp.asarray(layout.table), before, active, springs, axes))
 
     def _by_node(self, vectors: Array) -> Array:
         return vectors.reshape(-1, self.layout.dim, vectors.shape[1])
