@@ -78,7 +78,12 @@ def check_combinations(model: Model) -> None:
 def _column(model: Model, where: str, key: str) -> int:
     """The load case that a factor's key means, from 0. Self-weight comes after the last."""
     cases, means_weight = model.load_cases, plain_key(key) == _SELF_WEIGHT
-    found = [i for i, case in enumerate(cases) if key in (read_label(case.name), str(i + 1))]
+    found = [
+        i
+        for i, case in enumerate(cases)
+        if key in (read_label(case.name), str(i + 1))
+        or (means_weight and plain_key(case.name) == _SELF_WEIGHT)
+    ]
     found += [len(cases)] * (means_weight and model.self_weight is not None)
     if len(found) > 1:
         either = " or ".join(_title(model, column) for column in found)

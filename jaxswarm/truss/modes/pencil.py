@@ -178,29 +178,28 @@ class Pencil:
         layout, (stiffness, _, directions, _) = self.layout, self._members
         eye = jnp.eye(layout.dim, dtype=stiffness.dtype)[None]
         each = stiffness[:, None, None] * directions[:, :, None] * directions[:, None]
-        own = layout.at_ends(each) - shift * self._lumped.reshape(-1, layout.dim, 1) * eye
-        entries = jnp.concatenate(
-            [own, layout.at_pairs(-each - shift * self._shared[:, None, None] * eye)]
-        )
+        pairs = layout.at_pairs(-each - shift * self._shared[:, None, None] * eye)
+        entries = jnp.concatenate([layout.at_ends(each), pairs])
+        diagonals = 1 - self.active - shift * self._lumped  # along each node's own axes
+        if self._springs is not None:
+            diagonals += self._springs
 
         def blocks(level: Any) -> tuple[Array, Array]:
-            table, before, active, springs, axes = level
+            table, before, active, diagonal, axes = level
             both = entries[table]  # (nodes, 2, nodes, dim, dim), along the global axes
             if axes is not None:
                 both = matmul(matmul(axes[1].mT[:, None, None], both), axes[None])
             both = both.transpose(1, 0, 3, 2, 4).reshape(2, layout.width, layout.width)
             both *= active[None, :, None] * jnp.stack([before, active])[:, None]
-            diagonal = 1 - active if springs is None else 1 - active + springs
             return both[0], both[1] + jnp.diag(diagonal)
 
-        active = self.active.reshape(-1, layout.width)
-        springs = None if self._springs is None else self._springs.reshape(active.shape)
+        active, diagonals = (rows.reshape(-1, layout.width) for rows in (self.active, diagonals))
         axes = None
         if layout.axes is not None:  # of the level before, and of each level itself
             turns = layout.axes.reshape(len(active), -1, layout.dim, layout.dim)
             axes = constant(np.stack([np.roll(turns, 1, axis=0), turns], axis=1), active)
         before = jnp.roll(active, 1, axis=0)
-        return factorise(blocks, (jnp.asarray(layout.table), before, active, springs, axes))
+        return factorise(blocks, (jnp.asarray(layout.table), before, active, diagonals, axes))
 
     def _by_node(self, vectors: Array) -> Array:
         return vectors.reshape(-1, self.layout.dim, vectors.shape[1])
