@@ -1,5 +1,7 @@
 """Each solver of natural modes, against SciPy's dense one."""
 
+from operator import attrgetter
+
 import jax
 import numpy as np
 import pytest
@@ -300,7 +302,8 @@ def pyramid():
 
 def test_derivatives_at_a_repeated_frequency_are_finite(float64):
     truss, x = pyramid(), np.full(4, 1e-3)
-    slopes = jax.jit(jax.jacrev(lambda x: truss.analyse(x, modes=3)[-3:-1]))(x)
+    modal = attrgetter("frequencies", "mode_shapes")
+    slopes = jax.jit(jax.jacrev(lambda x: modal(truss.analyse(x, modes=3))))(x)
     assert all(np.isfinite(part).all() and np.abs(part).max() < 1e6 for part in slopes)
     # The third mode is alone, and keeps its true derivative.
     ahead, behind = (truss.analyse(x + h * np.eye(4), modes=3) for h in (1e-8, -1e-8))

@@ -25,7 +25,8 @@ class Rows(NamedTuple):
 
 def read_rows(model: Model) -> Rows:
     cases, combinations = model.load_cases, model.combinations
-    names = [row.name or str(number) for number, row in enumerate(combinations or cases, 1)]
+    given = [each.name for each in combinations] or [case.name for case in cases]
+    names = [name or str(number) for number, name in enumerate(given, 1)]
     if not combinations:
         names = names or ["self-weight"] * bool(model.self_weight)
         every = list(range(len(names)))
