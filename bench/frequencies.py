@@ -147,9 +147,10 @@ def large_dome() -> str:
     expected = reference(peer, x)
     worst = max(error(truss, x, expected) for truss in (plain, declared))
     return (
-        f"A generated dome of {len(geometry.ends):,} members and {geometry.dofs:,} degrees of freedom is "
-        f"set up in {set_up:.1f} s. An analysis takes {seconds[0]:.2g} s written out and "
-        f"{seconds[1]:.2g} s as a sector, against {seconds[2]:.2g} s for `eigsh`, and the error is "
+        f"A generated dome of {len(geometry.ends):,} members and {geometry.dofs:,} degrees of "
+        f"freedom is set up in {set_up:.1f} s. An analysis takes {seconds[0]:.2g} s written out "
+        f"and {seconds[1]:.2g} s as a sector, against {seconds[2]:.2g} s for `eigsh`, and the "
+        "error is "
         f"{worst:.0e}. The process that does all three peaks at {peak_megabytes():,.0f} MB."
     )
 

@@ -1,5 +1,6 @@
 """The analysis of one design, by the method that suits the model."""
 
+from collections import namedtuple
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
@@ -39,7 +40,17 @@ class Analysis(NamedTuple):
     frequencies: Any  # (..., modes) lowest first
     mode_shapes: Any  # (..., modes, nodes, dim) scaled to a largest component of 1
     singular: Any  # (...) a mechanism, an area not above 0, or a response lost in rounding
-    critical_factors: Any = None  # (..., strength cases) with stability=True; inf if none buckles
+
+    @property
+    def critical_factors(self) -> Any:
+        """(..., strength cases) with `stability=True`, and else None; inf if nothing buckles."""
+        return None
+
+
+# With the factors as one more field. Programs may unpack an `Analysis`, so it keeps its length.
+AnalysisWithFactors: Any = namedtuple(  # type: ignore[misc]
+    "AnalysisWithFactors", [*Analysis._fields, "critical_factors"]
+)
 
 
 class Analyser:
@@ -186,7 +197,7 @@ class Analyser:
         static = forces, stresses, utilisation, geometry.displacements(u), reactions
         response = (*static, frequencies, geometry.at_nodes(shapes))
         flagged: Any = [jnp.where(singular, jnp.nan, part) for part in response]
-        return Analysis._make([geometry.weight(x), bars.areas, *flagged, singular, None])
+        return Analysis._make([geometry.weight(x), bars.areas, *flagged, singular])
 
     def _reactions(self, bars: Bars, forces: Array) -> Array:
         geometry = self.geometry

@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxswarm.backend.precision import constant
 from jaxswarm.errors import InputError
-from jaxswarm.truss.analysis import Analyser, Analysis
+from jaxswarm.truss.analysis import Analyser, Analysis, AnalysisWithFactors
 from jaxswarm.truss.model.fields import AXES
 from jaxswarm.truss.model.sums import places_of
 from jaxswarm.truss.modes.buckling import LinearBuckling
@@ -41,7 +41,7 @@ class Constraints:
         watched[np.ix_(geometry.find(limits.displacement_nodes or geometry.model.nodes), axes)] = (
             True
         )
-        self._components = places_of(watched & geometry.free & (limits.displacement is not None))
+        self._components = places_of(watched & geometry.movable & (limits.displacement is not None))
         self.modes = max([0, *limits.floors, *limits.ceilings])
         if self.modes > geometry.dofs:
             raise InputError(
@@ -82,7 +82,7 @@ class Constraints:
         if not stability:
             return analysis
         factors = self.buckling.factors(bars, analysis.forces, max(1, self._buckling_modes))
-        return analysis._replace(critical_factors=factors[:, 0])
+        return AnalysisWithFactors(*analysis, factors[:, 0])
 
     def with_response(self, x: Array) -> tuple[Array, Analysis]:
         """The constraints, and the analysis as far as the limits need it."""

@@ -108,3 +108,27 @@ def test_the_lightest_design_has_two_equal_factors(algorithm):
 def test_float32_finds_the_factor_roughly():
     found = dome().analyse([3.17e-4], stability=True, dtype="float32").critical_factors
     assert found == pytest.approx([9.7835], rel=1e-3)
+
+
+def test_a_spring_a_roller_and_combinations():
+    """The top of a post slides along a diagonal, on which it meets the mean of two springs."""
+    post = js.Truss(
+        nodes=[(0, 0, 0), (0, 0, 3)],
+        members=[(1, 2)],
+        supports={1: "xyz"},
+        rollers={2: (1, 1, 0)},
+        springs={2: (2e5, 6e5, 0)},
+        load_cases=[{"name": "G", 2: (0, 0, -1e5)}],
+        combinations=[
+            {"name": "SLS", "factors": {"G": 1}, "check": "service"},
+            {"name": "ULS", "factors": {"G": 1.5}},
+        ],
+        limits={"stability": 10, "displacement": 0.01},
+        **STEEL,
+    )
+    factor = (2e5 + 6e5) / 2 * 3 / 1.5e5
+    assert post.analyse([AREA], stability=True).critical_factors == pytest.approx([factor])
+    g = dict(zip(post.internals.limit_names(), post.evaluate([AREA]).constraints, strict=True))
+    assert g["overall stability, mode 1, combination ULS"] == pytest.approx(10 / factor - 1)
+    shortening = 1e5 * 3 / 210e9 / AREA
+    assert g["z displacement of node 2, combination SLS"] == pytest.approx(shortening / 0.01 - 1)

@@ -132,8 +132,7 @@ class Geometry:
         return {
             place: section.name
             for place, (group, area) in enumerate(zip(self.sized, x, strict=False))
-            for section in group.sections
-            if section.name and np.isclose(section.area, area, rtol=1e-6, atol=0)
+            if (section := group.section_at(area)) and section.name
         }
 
     def coordinates(self, x: Any) -> Any:

@@ -88,12 +88,11 @@ class LinearBuckling:
     def _terms(self, bars: Bars, forces: Array) -> tuple[Array, Array]:
         """Those that add up to K and to G, in the order that the band expects."""
         geometry = self._geometry
-        slots = np.nonzero(geometry.free)[1][None] == np.arange(geometry.model.dim)[:, None]
-        axes = geometry.at_nodes(constant(slots, forces)).swapaxes(0, 1)  # of each node's dofs
-        apart = jnp.concatenate([-axes[geometry.ends[:, 0]], axes[geometry.ends[:, 1]]], axis=1)
-        along = (apart * bars.directions[:, None]).sum(axis=2)
-        axial = along[:, :, None] * along[:, None]
-        lateral = (apart[:, :, None] * apart[:, None]).sum(axis=3) - axial
+        stretches = geometry.stretches(bars.directions, jnp)
+        axial = stretches[:, :, None] * stretches[:, None]
+        first, second = geometry.axes.mT[geometry.ends.T]
+        apart = np.concatenate([-first, second], axis=1)  # of the ends, per unit of each dof
+        lateral = constant(apart @ apart.mT, forces) - axial
         springs = constant(geometry.springs, forces)
         stiffness = geometry.stiffnesses(bars)[:, None, None] * axial
         softening = (-forces / bars.lengths)[:, None, None] * lateral
@@ -102,7 +101,7 @@ class LinearBuckling:
     def _energies(self, bars: Bars, forces: Array, shapes: Array) -> tuple[Array, Array]:
         """V K V' and V G V', for shapes V, as sums over the members."""
         geometry = self._geometry
-        along = (self._apart(shapes) * bars.directions[None]).sum(axis=2)
+        along = geometry.elongations(bars, geometry.at_nodes(shapes))
         stiffness = matmul(along * geometry.stiffnesses(bars)[None], along.T)
         stiffness += matmul(shapes * constant(geometry.springs, shapes)[None], shapes.T)
         across = self._across(bars, shapes)
@@ -110,15 +109,11 @@ class LinearBuckling:
         flat = partial(jnp.reshape, shape=(len(shapes), -1))
         return stiffness, matmul(flat(pushes), flat(across).T)
 
-    def _apart(self, shapes: Array) -> Array:
-        """(shapes, members, dim): how each member's second node moves against its first."""
-        moved, (first, second) = self._geometry.at_nodes(shapes), self._geometry.ends.T
-        return moved[:, second] - moved[:, first]
-
     def _across(self, bars: Bars, shapes: Array) -> Array:
-        """The part of that which turns the member."""
-        apart, directions = self._apart(shapes), bars.directions[None]
-        return apart - (apart * directions).sum(axis=2, keepdims=True) * directions
+        """(shapes, members, dim): the movement between each member's ends that turns it."""
+        moved, (first, second) = self._geometry.at_nodes(shapes), self._geometry.ends.T
+        along = self._geometry.elongations(bars, moved)[:, :, None] * bars.directions[None]
+        return moved[:, second] - moved[:, first] - along
 
     def _largest_strain(self, bars: Bars, forces: Array) -> Array:
         rigidity = jnp.broadcast_to(self._geometry.stiffnesses(bars) * bars.lengths, forces.shape)
