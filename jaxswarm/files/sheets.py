@@ -15,11 +15,16 @@ from typing import Any, NamedTuple
 
 from jaxswarm.errors import InputError, describe, suggest
 from jaxswarm.files.text import MOST_BYTES, plain_text, read_bytes, read_text
+from jaxswarm.files.units import read_unit
 
 Row = tuple[int, list[str]]  # a line number and its cells
 
 _WORKBOOK = re.compile(r"(.*\.xls[xm])(?:#(.*))?", re.IGNORECASE | re.DOTALL)
 _MOST_CELLS = 5_000_000
+# A program that cannot calculate saves 0 for every formula, and marks the workbook in this way.
+_UNCALCULATED = re.compile(
+    rb"""fullCalcOnLoad=["'](?:1|true)|calc(?:OnSave|Completed)=["'](?:0|false)"""
+)
 
 
 class Stored(str):
@@ -40,7 +45,7 @@ class Sheet(NamedTuple):
 def is_table(source: Any) -> bool:
     """Whether it is the name of a file, or a DataFrame with headings."""
     if hasattr(source, "iloc") and hasattr(source, "columns"):
-        return all(isinstance(heading, str) for heading in source.columns)
+        return all(any(isinstance(part, str) for part in _levels(h)) for h in source.columns)
     return isinstance(source, str | os.PathLike)
 
 
@@ -71,10 +76,23 @@ def _text_rows(where: str, text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _frame_rows(frame: Any) -> Iterator[Row]:
-    yield 0, [*(str(name or "") for name in frame.index.names), *frame.columns]
+    """Each level of the headings is a row, up to row 0."""
+    levels = [[*map(_heading, level)] for level in zip(*map(_levels, frame.columns), strict=True)]
+    named = min(levels, key=lambda level: sum(bool(read_unit(h)) for h in level), default=None)
+    for line, level in enumerate(levels, 1 - len(levels)):
+        yield line, [*(str(name or "") * (level is named) for name in frame.index.names), *level]
     filled = frame.astype(object).where(frame.notna(), None)
     for line, (index, *values) in enumerate(filled.itertuples(name=None), 1):
         yield line, [_cell(v) for v in [*(index if frame.index.nlevels > 1 else [index]), *values]]
+
+
+def _levels(heading: Any) -> tuple[Any, ...]:
+    return heading if isinstance(heading, tuple) else (heading,)
+
+
+def _heading(level: Any) -> str:
+    """pandas makes up a name for an empty cell among the headings."""
+    return re.sub(r"^(?:Unnamed: \d+_level_\d+|nan|None)$", "", str(level))
 
 
 def _cell(value: Any) -> str:
@@ -98,6 +116,9 @@ def _workbook(path: Path, wanted: str | None) -> list[Sheet]:
                 openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=only)
                 for only in (True, False)
             )
+            # openpyxl's own record of this mark is true where the file does not have it.
+            parts = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+            calculated = not any(_UNCALCULATED.search(archive.read(name)) for name in parts)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error class for a damaged file
@@ -109,8 +130,9 @@ def _workbook(path: Path, wanted: str | None) -> list[Sheet]:
         chosen = [title for title in titles if title.strip().lower() == wanted.strip().lower()]
     if not chosen:
         raise InputError(f"{path.name} has no sheet {wanted!r}; {suggest(wanted or '', titles)}")
+    rows = partial(_sheet_rows, calculated)
     return [
-        Sheet(where := f"{path.name}#{t}", partial(_sheet_rows, where, values[t], formulas[t]), t)
+        Sheet(where := f"{path.name}#{t}", partial(rows, where, values[t], formulas[t]), t)
         for t in chosen
     ]
 
@@ -122,7 +144,7 @@ def _damaged(where: str, error: Exception) -> InputError:
     )
 
 
-def _sheet_rows(where: str, values: Any, formulas: Any) -> Iterator[Row]:
+def _sheet_rows(calculated: bool, where: str, values: Any, formulas: Any) -> Iterator[Row]:
     values.reset_dimensions()  # some programs state too small a size
     formulas.reset_dimensions()
     count = 0
@@ -132,7 +154,7 @@ def _sheet_rows(where: str, values: Any, formulas: Any) -> Iterator[Row]:
             shown = written
             if any(cell.data_type == "f" for cell in written):
                 shown = next(row for number, row in results if number == line)
-            cells = list(_sheet_cells(zip(shown, written, strict=True)))
+            cells = list(_sheet_cells(zip(shown, written, strict=True), calculated))
             if (count := count + len(cells) + 1) > _MOST_CELLS:
                 raise InputError(
                     f"{where} has over {_MOST_CELLS:,} cells; save the table by itself"
@@ -144,11 +166,12 @@ def _sheet_rows(where: str, values: Any, formulas: Any) -> Iterator[Row]:
         raise _damaged(where, error) from None
 
 
-def _sheet_cells(pairs: Iterable[tuple[Any, Any]]) -> Iterator[str]:
+def _sheet_cells(pairs: Iterable[tuple[Any, Any]], calculated: bool) -> Iterator[str]:
     for cell, written in pairs:
+        unsaved = cell.value is None and cell.data_type != "str"
         if cell.data_type == "e":
             yield Uncomputed(cell.value)
-        elif written.data_type == "f" and cell.value is None and cell.data_type != "str":
+        elif written.data_type == "f" and (unsaved or (not calculated and cell.value in (0, "0"))):
             yield Uncomputed(getattr(written.value, "text", written.value))
         else:
             yield _cell(cell.value)

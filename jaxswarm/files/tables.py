@@ -26,6 +26,7 @@ _TITLE_UNIT = re.compile(
     r"\b(units?|dimensions|coordinates|flows?)\W+(?:are +)?(?:in +)?([\w^/]+)[\s.)\]]*$",
     re.IGNORECASE | re.MULTILINE,
 )
+UNIT = "<unit>"  # in the fix that a refusal offers, for what only the user can know
 _FOOTNOTE = re.compile(r"[*†]|(?:notes?|source)\b", re.IGNORECASE)
 
 
@@ -86,15 +87,23 @@ class Table:
         return f"{self.where}, {self._unit_of_place} {self.lines[row]}"
 
     def how(self, role: str, choice: Any) -> str:
-        """The words that make a choice."""
-        if isinstance(choice, Column):
-            alone = choice.heading and len(headed(self.columns, str(choice))) == 1
-            choice = str(choice) if alone else choice.place + 1
-        return (self._example or "").format(f"{role} = {json.dumps(choice, ensure_ascii=False)}")
+        """The words that make a choice, or those of a dict of choices by role."""
+        if isinstance(choice, dict):
+            return " and ".join(self.how(*each) for each in choice.items())
+        written = json.dumps(choice, ensure_ascii=False, default=self._name_of)
+        return (self._example or "").format(f"{role} = {written}")
 
-    def doubt(self, role: str, reason: str, example: Any) -> InputError:
-        """The error for a role that the user must settle."""
-        fix = f"choose with {self.how(role, example)}" if self._example else "rename a heading"
+    def _name_of(self, column: Column) -> str | int:
+        alone = column.heading and len(headed(self.columns, str(column))) == 1
+        return str(column) if alone else column.place + 1
+
+    def doubt(self, role: str, reason: str, *examples: Any) -> InputError:
+        """The error for a role that the user must settle.
+
+        Users paste what is offered. So offer every alternative or a placeholder, never a guess.
+        """
+        choices = " or ".join(self.how(role, example) for example in examples)
+        fix = f"choose with {choices}" if self._example else "rename a heading"
         found = [column for column in self.columns if column.heading or any(column.cells)]
         return InputError(f"{self.where}: {reason}; {fix}. Its headings are {listed(found)}")
 
@@ -107,7 +116,7 @@ class Table:
                 raise self.doubt(role, f"no column is {choice!r}", "its heading")
             if len(found) > 1:
                 reason = f"{len(found)} columns are headed {choice!r}, so give the number of one"
-                raise self.doubt(role, reason, found[0].place + 1)
+                raise self.doubt(role, reason, *(column.place + 1 for column in found))
             columns += found
         return columns
 
@@ -124,7 +133,7 @@ class Table:
             found = self.roles[role].candidates(self.free())
             found = [column for column in found if any(column.cells)] or found[:1]
         if len({tuple(column.cells) for column in found}) > 1:
-            raise self.doubt(role, f"{role} could be any of {listed(found)}", found[0])
+            raise self.doubt(role, f"{role} could be any of {listed(found)}", *found)
         if not found and role not in self.choices:
             self.check_spelling(role)
         return found[0] if found else None
@@ -217,7 +226,7 @@ class Table:
         if isinstance(cell, Uncomputed):
             raise InputError(
                 f"{self.at(row)}: {role} is {cell!r}, a formula without a value; let a spreadsheet "
-                "program calculate and save the file, or write the value"
+                "program recalculate all formulas and save the file, or write the value"
             )
         if missing:
             raise InputError(f"{self.at(row)} has no {role}; fill it in")
@@ -243,12 +252,8 @@ class Table:
             absent = [name for name in required if not found[name]]
             if not best.columns:
                 raise InputError(f"{self.where} needs a header row with {', '.join(required)}")
-            spare = [c for c in best.columns if not any(c in own for own in found.values())]
-            near = [c for c in spare if absent[0] in c.stem.lower()]
             names = [" or ".join(map(repr, self.choices.get(name, [name]))) for name in absent]
-            raise self.doubt(
-                absent[0], f"no header row has {', '.join(names)}", [*near, "its heading"][0]
-            )
+            raise self.doubt(absent[0], f"no header row has {', '.join(names)}", "its heading")
         sheets = [header for header in headers if header.borne_out and header.sheet.title]
         named = [h for h in sheets if squeeze(h.sheet.title).lower() == self.name]
         if len(named or sheets) > 1:
@@ -264,6 +269,11 @@ class Table:
             filled = list(filter(None, cells))
             if line <= header.rows[-1][0] or not filled or _REMARK.match(filled[0]):
                 continue
+            if line <= 0:
+                raise InputError(
+                    f"{self.where}: the level of headings {', '.join(map(repr, filled))} holds "
+                    'no known units or axes; join the levels into one, as in "A (mm2)"'
+                )
             if any(cells == own for _, own in header.rows):
                 continue
             if len(filled) == 1 < width and _FOOTNOTE.match(filled[0]):
@@ -314,6 +324,8 @@ def _read_choices(name: str, roles: Mapping[str, Role], given: Any) -> dict[str,
         values = [] if value is None or value is False else values
         if not all(isinstance(v, str | Integral) and not isinstance(v, bool) for v in values):
             raise InputError(f"columns: {role} must be a heading, a column's number or false")
+        if any(UNIT in str(v) for v in values):
+            raise InputError(f"columns: for {role}, write the column's unit in place of {UNIT}")
         if not values and roles[role].required:
             raise InputError(
                 f"columns: the {name} table cannot do without {role}; give its heading"

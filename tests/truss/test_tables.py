@@ -11,6 +11,9 @@ import pytest
 import jaxswarm as js
 from jaxswarm.report.check import Check
 
+# The bracket keeps its size in every unit, so its sections are often too wide for it.
+pytestmark = pytest.mark.filterwarnings("ignore:to judge by its")
+
 NODES = {"1": [0, 0], "2": [0, 3], "3": [4, 0]}
 BRACKET = {
     "nodes": NODES,

@@ -80,6 +80,6 @@ def _id_column(table: Table, free: list[Column], cited: Collection[str]) -> Colu
     if len({tuple(labels[column]) for column in found}) > 1:
         columns = [column for column in found if column]
         rows = f" or the row's number ({table.how('id', False)})" * (None in found)
-        raise table.doubt("id", f"the id could be {listed(columns)}{rows}", columns[0])
+        raise table.doubt("id", f"the id could be {listed(columns)}{rows}", *columns)
     # If none fits, the truss will say which label it lacks.
     return next(iter(found or [*named, *generic, *own_indexes]), None)

@@ -179,14 +179,10 @@ class _Reader:
 
     def _catalogue(self, source: Any, choices: Any, users: list[Any]) -> list[dict[str, Any]]:
         common = _get(_get(self._fields, "limits"), "buckling")
-        rules = [common if (own := _get(group, "buckling")) is None else own for group in users]
-        needs_inertia = any(
-            rule is not None and not (_get(rule, "inertia_factor") or _get(rule, "gyration"))
-            for rule in rules
-        )
+        needs = _needs(common, [_get(group, "buckling") for group in users])
         table = self._table("catalogue", source, choices)
-        sections = table_sections.read_sections(table, self._own, needs_inertia)
-        if needs_inertia and not any(_get(f, "area_bounds") for f in (self._fields, *users)):
+        sections = table_sections.read_sections(table, self._own, needs)
+        if needs.inertia and not any(_get(f, "area_bounds") for f in (self._fields, *users)):
             known = {section["area"] for section in sections if "inertia" in section}
             for row, section in enumerate(sections):
                 if section["area"] not in known:
@@ -194,9 +190,25 @@ class _Reader:
                         f"{table.at(row)} has no inertia, which buckling needs; fill it in"
                     )
         self._uses += table.uses
-        if (stored := known_sections(table, sections, needs_inertia)) != sections:
+        if (stored := known_sections(table, sections, needs.inertia)) != sections:
             self._known[id(sections)] = stored
         return sections
+
+
+def _needs(common: Any, own: list[Any]) -> table_sections.Needs:
+    """From the `buckling` of the limits and of each group, which inherits what it leaves out."""
+    inertia = major = walls = False
+    for rule in own:
+        tables = [table for table in (rule, common) if isinstance(table, Mapping)]
+        code = next(filter(None, (_get(table, "rule") for table in tables)), "euler")
+        walls |= str(code).strip().lower() != "euler"
+        laws = [[_get(table, key) for key in ("inertia_factor", "gyration")] for table in tables]
+        law = next((pair for pair in laws if any(each is not None for each in pair)), [])
+        if tables and rule is not False and all(each is None or each is False for each in law):
+            inertia = True
+            keys = "length", "length_factor", "curve"
+            major |= any(_entries(_get(table, key)) for table in tables for key in keys)
+    return table_sections.Needs(inertia, major, walls)
 
 
 def _drop_lone_ends(table: Table) -> None:

@@ -2,9 +2,10 @@
 
 import re
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxswarm.errors import InputError
 from jaxswarm.files.headings import Column, Role, squeeze
@@ -12,6 +13,7 @@ from jaxswarm.files.numbers import is_blank, is_number
 from jaxswarm.files.tables import Measured, Table
 from jaxswarm.files.units import read_unit
 from jaxswarm.truss.tables import inertia as table_inertia
+from jaxswarm.truss.tables import walls as table_walls
 from jaxswarm.truss.tables.units import OwnUnits
 
 _AISC = "aiscmanuallabel", "edistdnomenclature"
@@ -35,12 +37,21 @@ ROLES = {
         symbol="A",
     ),
     **table_inertia.ROLES,
+    **table_walls.ROLES,
 }
 # Steel's mass per length over its area, in lb/ft or kg/m, tells the unit of the area.
 _MASSES = {"in2": (3.403, "lb"), "cm2": (0.785, "kg"), "mm2": (0.00785, "kg")}
 
 
-def read_sections(table: Table, own: OwnUnits, needs_inertia: bool) -> list[dict[str, Any]]:
+class Needs(NamedTuple):
+    """What the limits of buckling need of a catalogue."""
+
+    inertia: bool
+    major_inertia: bool
+    walls: bool
+
+
+def read_sections(table: Table, own: OwnUnits, needs: Needs) -> list[dict[str, Any]]:
     aisc = any(column.stem.lower() in _AISC for column in table.columns)
     block = _keep_one_block(table, own) if aisc else ""
     column, plain = table.need("area"), table_inertia.plain_inertia(table)
@@ -58,11 +69,43 @@ def read_sections(table: Table, own: OwnUnits, needs_inertia: bool) -> list[dict
         area = _with_evident_unit(table, own, area, aisc, block)
     areas, note = own.convert(table, "area", area, 2)
     table.use("area", column, note)
-    inertias = table_inertia.least_inertias(table, own, area, names, needs_inertia, aisc)
-    return [
-        {key: value for key, value in zip(("name", "area", "inertia"), row, strict=True) if value}
-        for row in zip(names, areas, inertias, strict=True)
+    inertias = table_inertia.read_inertias(
+        table, own, area, names, aisc, needed=needs.inertia, per_axis=needs.major_inertia
+    )
+    sections = [
+        {
+            "name": name,
+            "area": size,
+            "inertia": least,
+            "major_inertia": needs.major_inertia and major,
+        }
+        for name, size, (least, major) in zip(names, areas, inertias, strict=True)
     ]
+    if needs.walls:
+        if not needs.inertia:  # they are read only to confirm the walls, so `check` omits them
+            aside = copy(table)
+            aside.uses = []
+            with suppress(InputError):
+                inertias = table_inertia.read_inertias(
+                    aside, own, area, names, aisc, needed=True, per_axis=False
+                )
+        walls = _walls(table, own, area, [a or 0.0 for a in areas], inertias)
+        sections = [section | more for section, more in zip(sections, walls, strict=True)]
+    return [{key: value for key, value in section.items() if value} for section in sections]
+
+
+def _walls(
+    table: Table,
+    own: OwnUnits,
+    area: Measured,
+    areas: list[float],
+    inertias: list[table_inertia.Inertias],
+) -> list[dict[str, Any]]:
+    rows = [
+        table_walls.Row(a, [i / a / own.area_per_square_length() for i in pair if i])
+        for a, pair in zip(areas, inertias, strict=True)
+    ]
+    return table_walls.read_walls(table, rows, own.side_in_metres(area.unit))
 
 
 def _keep_one_block(table: Table, own: OwnUnits) -> str:

@@ -1,20 +1,22 @@
 """Bringing the numbers of a table into a truss's own units."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 from jaxswarm.errors import InputError, warn
-from jaxswarm.files.tables import Measured, Table
+from jaxswarm.files.tables import UNIT, Measured, Table
 from jaxswarm.files.units import Unit, read_unit
+from jaxswarm.truss.model.units import POUND
 
-_POUND = 4.4482216152605  # N
 # The usual units of stress in Pa, by the unit of length that goes with them
 _STRESSES = {
     "mm": (1e6, 1e9),
     "cm": (1e4, 1e7, 9.80665e4),
     "m": (1.0, 1e3, 9.80665, 9.80665e3),
-    "in": (_POUND / 0.0254**2, 1e3 * _POUND / 0.0254**2),
-    "ft": (_POUND / 0.3048**2, 1e3 * _POUND / 0.3048**2),
+    "in": (POUND / 0.0254**2, 1e3 * POUND / 0.0254**2),
+    "ft": (POUND / 0.3048**2, 1e3 * POUND / 0.3048**2),
 }
 _STEEL, _METALS, _SOLIDS = (190e9, 216e9), (65e9, 216e9), (2e9, 700e9)  # moduli in Pa
 
@@ -42,21 +44,24 @@ class OwnUnits:
         return unit is not None and self._suggested(unit) != ""
 
     def convert(
-        self, table: Table, role: str, measured: Measured, power: int
+        self, table: Table, role: str, measured: Measured, power: int, choice: Any = None
     ) -> tuple[list[float | None], str]:
-        """Lengths, areas or second moments in the truss's units, and a note on what was done."""
-        factor, note = self._factor(table, role, measured, power)
+        """Lengths, areas or second moments in the truss's units, and a note on what was done.
+
+        `choice` is how to state the unit, where the column must be chosen along with others.
+        """
+        example = choice or f"{measured.column.stem} ({UNIT})"
+        factor, note = self._factor(table, role, measured, power, example)
         return measured.times(factor), note
 
     def _factor(
-        self, table: Table, role: str, measured: Measured, power: int
+        self, table: Table, role: str, measured: Measured, power: int, example: Any
     ) -> tuple[Fraction, str]:
         column, unit = measured.column, measured.unit
         where = f"{table.where}: the column {str(column)!r}"
         strange = column.strange_unit("length")
         # An area in "mm" has lost its superscript.
         wrong = unit is not None and unit.kind and unit.power not in (1, power)
-        example = f"{column.stem} (mm{power if power > 1 else ''})"
         if wrong or (strange and strange not in self._labels and any(self._labels)):
             raise InputError(
                 f"{where} has the unit {strange or str(unit)!r}, which is none for {role}; correct "
@@ -95,6 +100,13 @@ class OwnUnits:
         length, area = map(read_unit, self._labels)
         return float(area.base**2 * area.scale / length.size**2) if length and area else 1.0
 
+    def side_in_metres(self, areas: Unit | None) -> float | None:
+        """The side of a unit of area, once a table's `areas` are converted."""
+        unit = read_unit(self._labels[1] or self._labels[0]) or areas
+        if unit is None or unit.kind != "length":
+            return None
+        return float(unit.base) * (math.sqrt(unit.scale) if self._labels[1] else 1)
+
     def _stated(self, given: Unit, where: str) -> tuple[Unit, Unit]:
         units = [read_unit(label) for label in self._labels]
         for label, unit in zip(self._labels, units, strict=True):
@@ -110,9 +122,8 @@ class OwnUnits:
         if self._first is not None:
             if self._first[0].base != unit.base:
                 other, there = self._first
-                raise InputError(
-                    f"{where} is in '{unit}', but {there} is in '{other}'; {_fix(other.name)}"
-                )
+                fix = _fix(self._suggested(other) or other.name)
+                raise InputError(f"{where} is in '{unit}', but {there} is in '{other}'; {fix}")
             return
         self._first = unit, where
         if name := self._suggested(unit):
@@ -140,4 +151,7 @@ class OwnUnits:
 
 
 def _fix(length: str) -> str:
-    return f'state its unit as in units = {{ length = "{length}" }}, to which tables are converted'
+    return (
+        f'state the unit of the truss\'s own numbers, as in units = {{ length = "{length}" }}. '
+        "Only columns that name a unit are converted to it"
+    )
