@@ -18,6 +18,7 @@ from jaxswarm.truss.coverage import coverage
 from jaxswarm.truss.model.checks import check_model
 from jaxswarm.truss.model.geometry import Geometry
 from jaxswarm.truss.model.mechanisms import check_stability
+from jaxswarm.truss.model.plausibility import check_plausibility
 from jaxswarm.truss.model.schema import Model
 from jaxswarm.truss.model.sectors import expand
 from jaxswarm.truss.structure import Structure, model_data
@@ -63,6 +64,7 @@ class Truss(BuiltIn):
         if not len(geometry.bounds):
             raise InputError("every area is fixed and there is no shape variable; free one of them")
         check_stability(geometry)
+        check_plausibility(geometry)
         self._structure = structure = Structure(geometry, method)
         super().__init__(
             geometry.weight,
