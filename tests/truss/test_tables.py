@@ -22,7 +22,7 @@ BRACKET = {
     "load_cases": [{3: (0, -30)}],
     "material": {"modulus": 210e3, "density": 1},
     "area_bounds": (1e-9, 1e9),
-    "limits": {"tension": 250},
+    "limits": {"tension": 250, "compression": 250},
 }
 MM = {"units": {"length": "mm"}}
 INCH = {"units": {"length": "in"}, "material": {"modulus": 29e3, "density": 1}}

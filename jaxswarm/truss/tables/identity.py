@@ -6,12 +6,19 @@ the next, these parts come from the headings that the first release read, whiche
 
 import re
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from jaxswarm.errors import InputError
 from jaxswarm.files.headings import Column
 from jaxswarm.files.tables import Table
+from jaxswarm.truss.limits.properties import stocks_of
+from jaxswarm.truss.model.catalogue import STEP
 from jaxswarm.truss.model.fields import read_label
+from jaxswarm.truss.model.groups import Sizing
+from jaxswarm.truss.model.schema import Model
+from jaxswarm.truss.model.sizing import Group
+from jaxswarm.truss.tables import walls as table_walls
 
 _MEMBER = "id member memberid memberno element bar no nr number label name"
 _NAME = "name section designation profile label id no"
@@ -41,6 +48,22 @@ def known_sections(
         | {key: values[row] for key, values in idle.items() if values and values[row]}
         for row, section in enumerate(sections)
     ]
+
+
+def without_idle_walls(model: Model, groups: list[Sizing]) -> Model:
+    """Walls change a result only if one is slender, or if they keep sections of one area apart."""
+    for sections, classes, _ in stocks_of(groups):
+        slender = any(c.effective < 1 or any(p.ratio > 1 for p in c.plates) for c in classes)
+        if slender or any(a.area > b.area * (1 - 2 * STEP) for a, b in pairwise(sections)):
+            return model
+    walls = dict.fromkeys(["shape", *table_walls.ROLES])
+
+    def bare(owner: Model | Group) -> dict[str, Any]:
+        sections = [section.model_copy(update=walls) for section in owner.catalogue or ()]
+        return {"catalogue": sections or None}
+
+    listed = [group.model_copy(update=bare(group)) for group in model.groups]
+    return model.model_copy(update=bare(model) | {"groups": listed})
 
 
 def _first(table: Table, headings: str) -> Column | None:
