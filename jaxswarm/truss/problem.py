@@ -24,6 +24,7 @@ from jaxswarm.truss.model.plausibility import check_plausibility
 from jaxswarm.truss.model.schema import Model
 from jaxswarm.truss.model.sectors import expand
 from jaxswarm.truss.structure import Structure, model_data
+from jaxswarm.truss.tables.identity import without_idle_walls
 from jaxswarm.truss.tables.reading import tables_beside, with_tables
 
 if TYPE_CHECKING:
@@ -69,6 +70,7 @@ class Truss(BuiltIn):
         check_plausibility(geometry)
         self._structure = structure = Structure(geometry, method)
         warn_of_doubts(geometry)
+        stored = without_idle_walls(_read(known_as) if known_as else spec, geometry.groups)
         super().__init__(
             geometry.weight,
             geometry.bounds,
@@ -84,7 +86,7 @@ class Truss(BuiltIn):
                 "source": structure,
                 "limit_names": structure.constraints.names,
                 "coverage": partial(coverage, geometry),
-                "data": model_data(_read(known_as) if known_as else spec),
+                "data": model_data(stored),
                 "budget": spec.benchmark.budget,
                 "columns": columns,
             },
