@@ -10,7 +10,11 @@ import jaxswarm as js
 from jaxswarm.truss.limits.local import classify
 from jaxswarm.truss.model.sizing import Section
 
-pytestmark = pytest.mark.usefixtures("float64")
+# Stub columns show local buckling alone.
+pytestmark = [
+    pytest.mark.usefixtures("float64"),
+    pytest.mark.filterwarnings("ignore:to judge by its"),
+]
 
 KSI_50 = {"material": {"modulus": 29000, "density": 1, "yield_stress": 50}}
 LRFD = {"rule": "aisc-360-lrfd"}
@@ -134,6 +138,7 @@ def test_coverage_names_sections_that_are_barred_or_have_no_walls():
     )
 
 
+@pytest.mark.filterwarnings("ignore:the section of area")
 def test_walls_in_another_unit_are_not_trusted():
     model = columns(EN, {}, catalogue=[IPE_600 | {"area": 156}])
     with pytest.warns(UserWarning, match="walls do not make up the area"):

@@ -34,7 +34,7 @@ ALL = {"members": [1, 2, 3, 4, 5]}
         ({"load_cases": [{3: (1, 2, 3)}]}, "load case 1, node 3: give 2 components"),
         ({"area_bounds": None}, "group 1 needs area_bounds"),
         ({"limits": {"buckling": {}}}, "buckling of group 1 needs an inertia_factor"),
-        ({"limits": {"tension": 1}, "load_cases": []}, "limits need load_cases"),
+        ({"limits": {"tension": 250e6}, "load_cases": []}, "limits need load_cases"),
         ({"nodes": np.ones((26000, 2))}, "degrees of freedom; the limit is 50,000"),
         ({"method": "fast"}, "method must be"),
     ],
@@ -44,6 +44,7 @@ def test_a_faulty_model_names_the_entry(change, message):
         js.Truss(**MODEL | change)
 
 
+@pytest.mark.filterwarnings("ignore:to judge by its")
 @pytest.mark.parametrize("angle", [0, 0.3, 2])
 @pytest.mark.parametrize("size", [1e-3, 1, 1e6])
 def test_a_square_without_a_diagonal_is_a_mechanism(angle, size):

@@ -119,7 +119,7 @@ def test_sound_trusses_get_no_warning(changes, recwarn):
             {  # one sector has a node of its own on a repeated one
                 "sectors": 4,
                 "nodes": {"a": (1, 0, 0), "b@1": (0, 1, 0), "top": (0, 0, 1)},
-                "members": [("a", "top"), ("b@1", "top@1")],
+                "members": [("a", "top"), ("b@1", "top")],
                 "supports": {"a": "xyz", "b@1": "xyz"},
                 "load_cases": [{"top": (0, 0, -1)}],
             },

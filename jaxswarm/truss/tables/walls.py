@@ -7,10 +7,13 @@ or an I section if those walls have the row's area and radii of gyration. Otherw
 import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jaxswarm.errors import InputError
 from jaxswarm.files.headings import Column, Role
+from jaxswarm.files.numbers import is_number
 from jaxswarm.files.tables import Measured, Table
 
 # In each row, the first of these headings that has a number serves.
@@ -20,7 +23,7 @@ _SIZES = {
     "thickness": "(?i:tdes) (?i:tw|webthickness(?:tw)?|thicknessweb) t T "
     "(?i:(?:wall)?thicknesst?|wall|tnom)",
     "flange_thickness": "(?i:tf|flangethickness(?:tf)?|thicknessflange)",
-    "root_radius": "r r1 (?i:rootradiusr?)",
+    "root_radius": "(?i:r) (?i:r1|rootradiusr?)",
 }
 _RATIOS = {
     "web_ratio": "(?i:webratio|h/tw) (?i:h/tdes) (?i:h/t) (?i:o?d/t(?:des)?)",
@@ -61,7 +64,8 @@ def read_walls(table: Table, rows: Sequence[Row], metres: float | None) -> list[
         factor = numbers.unit.size / common.size if own and numbers.unit and common else 1
         return (numbers.values[row] or 0) * float(factor)
 
-    found, served = [], {}
+    found = []
+    served: dict[tuple[str, Column], None] = {}
     for index, row in enumerate(rows):
         first = {
             role: filled[0]
@@ -69,7 +73,7 @@ def read_walls(table: Table, rows: Sequence[Row], metres: float | None) -> list[
             if (filled := [numbers for numbers in each if (numbers.values[index] or 0) > 0])
         }
         walls = _confirmed(row, {r: value(r, n, index) for r, n in first.items()}, scales)
-        served |= {(role, first[role].column): None for role in walls if role in first}
+        served |= dict.fromkeys((role, first[role].column) for role in walls if role in first)
         found.append(walls)
     count = f"confirmed for {sum(map(bool, found))} of {len(rows)} sections"
     for role, column in sorted(served, key=lambda use: list(ROLES).index(use[0])):
@@ -90,10 +94,9 @@ def _numbers(table: Table, role: str) -> list[Measured]:
     for pattern in (_SIZES | _RATIOS)[role].split():
         for column in table.free():
             if any(re.fullmatch(pattern, name) for name in _names(column)):
-                try:
-                    found += table.numbers([(role, column)])
-                except InputError:
-                    continue
+                cells = [cell if is_number(cell) else "" for cell in column.cells]
+                with suppress(InputError):
+                    found += table.numbers([(role, replace(column, cells=cells))])
     return [numbers for numbers in found if not numbers.unit or numbers.unit.power == 1]
 
 
