@@ -11,6 +11,9 @@ import jaxswarm as js
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.truss.modes import lowest
 
+# A random truss may repeat a member.
+pytestmark = pytest.mark.filterwarnings("ignore:members .* lie between the same two points")
+
 SLOW = pytest.mark.slow
 STEEL = {"modulus": 2e11, "density": 7850, "mass_density": 7850}
 
@@ -180,7 +183,6 @@ def test_two_sectors_in_a_plane_with_a_hub_on_a_roller():
     ("dim", "count", "modes", "mass_matrix"),
     [(2, 200, 4, "consistent"), pytest.param(3, 260, 7, "lumped", marks=SLOW)],
 )
-@pytest.mark.filterwarnings("ignore:members .* lie between the same two points")
 def test_random_trusses_by_iteration(dim, count, modes, mass_matrix):
     truss = js.Truss(**scattered(dim, dim, count, mass_matrix=mass_matrix))
     x = designs(truss, 4)
