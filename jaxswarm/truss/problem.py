@@ -22,9 +22,11 @@ from jaxswarm.truss.model.checks import check_model
 from jaxswarm.truss.model.geometry import Geometry
 from jaxswarm.truss.model.groups import with_inherited
 from jaxswarm.truss.model.mechanisms import check_stability
+from jaxswarm.truss.model.plausibility import check_plausibility
 from jaxswarm.truss.model.schema import Model
 from jaxswarm.truss.model.sectors import expand
 from jaxswarm.truss.structure import Structure, model_data
+from jaxswarm.truss.tables.identity import without_idle_walls
 from jaxswarm.truss.tables.reading import tables_beside, with_tables
 
 if TYPE_CHECKING:
@@ -79,10 +81,12 @@ class Truss(BuiltIn):
         if not len(geometry.bounds):
             raise InputError("every area is fixed and there is no shape variable; free one of them")
         check_stability(geometry)
+        check_plausibility(geometry)
         self._structure = structure = Structure(geometry, method, constraints)
         warn_of_doubts(geometry)
         if constraints is not None:
             structure.functions(choose_dtype(None))  # refuses what JAX cannot trace
+        stored = without_idle_walls(_read(known_as) if known_as else spec, geometry.groups)
         super().__init__(
             geometry.weight,
             geometry.bounds,
@@ -98,7 +102,7 @@ class Truss(BuiltIn):
                 "source": structure,
                 "limit_names": structure.limit_names,
                 "coverage": partial(coverage, geometry, constraints is not None),
-                "data": model_data(_read(known_as) if known_as else spec),
+                "data": model_data(stored),
                 "budget": spec.benchmark.budget,
                 "columns": columns,
             },

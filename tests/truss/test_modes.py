@@ -13,6 +13,9 @@ import jaxswarm as js
 from jaxswarm.backend.paths import compiling_for
 from jaxswarm.truss.modes import lowest
 
+# A random truss may repeat a member.
+pytestmark = pytest.mark.filterwarnings("ignore:members .* lie between the same two points")
+
 SLOW = pytest.mark.slow
 STEEL = {"modulus": 2e11, "density": 7850, "mass_density": 7850}
 
