@@ -90,7 +90,7 @@ def test_sys_exit_on_a_worker_is_an_error_of_that_call():
 @pytest.mark.slow
 def test_the_innocent_members_of_a_family_finish_with_the_same_bits(monkeypatch):
     def run(bundle, run=shards._run_on_worker):
-        if any(problem.name == "ackley" for problem in bundle[0].job.family):
+        if any(problem.name == "ackley" for problem in bundle[0].layout.family):
             raise WorkerDiedError("its worker process died")
         return run(bundle)
 
