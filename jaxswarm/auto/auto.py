@@ -58,12 +58,19 @@ class Auto(Phased, name="auto"):
         pop_size: the first random sample, whose best point starts the first search.
         persistence: a factor on the number of local searches, and of cycles of relaxing and
             rounding, that may find no better value.
+        warm_start: begin with the problem's own method, if it has one. A truss of stock sections
+            is resized first. `bind` has no warm start.
     """
 
     methods = METHODS
     pop_size: Annotated[int, Field(ge=1)] = 10
     constraint_handling: Literal["feasibility"] = "feasibility"
     persistence: Positive = 1.0
+    warm_start: bool = True
+
+    @property
+    def takes_warm_start(self) -> bool:
+        return self.warm_start
 
     def has_schedule(self, model: Model) -> bool:
         return False  # it reads the budget only to share it among its methods
@@ -73,7 +80,7 @@ class Auto(Phased, name="auto"):
 
     def expected_phases(self, model: Model, budget: int) -> tuple[int, ...]:
         stages = rules.worthwhile(model, budget - self.pop_size)
-        first = min((stage for stage in stages if stages[stage]), default=min(stages))
+        first = min((stage for stage in stages if stages[stage]), default=min(stages, default=Stage.DONE))
         return (first.value if first < Stage.AGAIN else Stage.RESTARTS.value,)
 
     def init(self, search: Search, key: Array) -> AutoState:
@@ -85,11 +92,12 @@ class Auto(Phased, name="auto"):
         parts = {
             stage.value: _MODULES[stage].start(search) for stage in stages if stage in _MODULES
         }
-        if (local := choose_local(model)) is not None:
+        if Stage.FINISH in stages and (local := choose_local(model)) is not None:
             first = sample.x[sample.argbest() if given is None else 0]
             parts[Stage.RESTARTS.value] = multistart.start(local, search, first)
         stage = _first_after(-1, stages)
-        return AutoState(sample, stage, search.nfev, stage < 0, stage < 0, parts)
+        sure = jnp.asarray(True) if rules.left_to_warm_start(model) else stage < 0
+        return AutoState(sample, stage, search.nfev, stage < 0, sure, parts)
 
     def step(self, search: Search, state: AutoState, key: Array) -> AutoState:
         model, budget, parts = search.model, search.max_evals, dict(state.parts)
@@ -105,7 +113,7 @@ class Auto(Phased, name="auto"):
             both, over = run_phase(search, [number], active, work, (part, sure), span, method)
             (parts[number], sure), ended = both, ended | over
 
-        jumps = local is not None and rules.has_jumps(parts[Stage.RESTARTS].tally)
+        jumps = Stage.RESTARTS in parts and rules.has_jumps(parts[Stage.RESTARTS].tally)
         stages = rules.worthwhile(model, budget - reserve - search.nfev, sure, jumps)
         following = jnp.where(ended, _first_after(state.stage, stages), state.stage)
         done = following == Stage.DONE.value

@@ -21,6 +21,7 @@ _CMAES_UP_TO = 150  # variables
 _LSHADE_NEEDS = 3000  # evaluations per variable, to match CMA-ES within plain bounds
 _RESTARTS = 20  # that find nothing better; a basin of a quarter of the box is missed 1 time in 300
 _EXPENSIVE = 100_000  # numbers in the work of a Jacobian, from which fewer restarts must do
+_LARGE = 20_000  # variables times constraints, from which no stage repays its time after a warm start
 
 
 class Stage(IntEnum):
@@ -43,6 +44,8 @@ def worthwhile(model: Model, left: Any, sure: Any = False, jumps: Any = False) -
     restarts = (model.box.combinations <= _FEW_COMBINATIONS) & (exact | (left >= 10 * dim))
     ample = discrete | model.constrained | (left >= _LSHADE_NEEDS * dim)
     small = dim <= _CMAES_UP_TO
+    if left_to_warm_start(model):
+        return {Stage.FINISH: True} if local and not discrete and dim <= SQP_UP_TO else {}
     table = {  # whether it can apply, and whether it is worth starting
         Stage.RESTARTS: (local, restarts),
         Stage.PROFILE: (local and not bounded and dim <= 30, jumps & (left > 0)),
@@ -59,6 +62,11 @@ def worthwhile(model: Model, left: Any, sure: Any = False, jumps: Any = False) -
         Stage.FINISH: (local, True),
     }
     return {stage: worth for stage, (applies, worth) in table.items() if applies}
+
+
+def left_to_warm_start(model: Model) -> bool:
+    """Whether the problem is so large that its own warm start has the last word."""
+    return model.warm_started and model.box.dim * sum(model.counts) > _LARGE
 
 
 def reserve(model: Model, budget: Array) -> Any:

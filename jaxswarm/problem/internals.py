@@ -10,6 +10,7 @@ from jaxswarm.errors import InputError, float_array
 from jaxswarm.problem.model import Model
 from jaxswarm.problem.sources import Source
 from jaxswarm.problem.space import Floats, Space
+from jaxswarm.problem.warm import WarmStart
 
 
 class Coverage(NamedTuple):
@@ -37,6 +38,7 @@ class Internals:
     draw: Callable[[Any, Floats], None] | None = None  # a picture of its own, into a figure
     budget: int | None = None  # the analyses that a paper typically allows a run
     options: dict[str, Any] = field(default_factory=dict)  # that `get_problem` was given
+    warm_start: WarmStart | None = None  # its own way to a good design, for `auto` to begin with
 
     def model(self, dtype: np.dtype[Any], verdict: bool = False) -> Model:
         """The problem as it is now.

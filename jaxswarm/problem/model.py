@@ -60,6 +60,7 @@ class Model:
     has_equalities: bool = static()
     built_in: bool = static()  # whether the functions are the project's own
     derivatives_barred: bool = static(default=False)  # by a protocol
+    warm_started: bool = static(default=False)  # whether runs begin with the problem's warm start
 
     @property
     def constrained(self) -> bool:

@@ -30,6 +30,7 @@ from jaxswarm.runner.noise import with_estimate
 from jaxswarm.runner.progress import Report
 from jaxswarm.runner.resume import Saver
 from jaxswarm.runner.rows import Rows, lay_out, take
+from jaxswarm.runner.warm import WarmLog
 from jaxswarm.search.algorithm import Phased
 
 
@@ -64,6 +65,7 @@ class Batch:
         slot = rows.shared.model.functions
         self.black_box: BlackBox | None = in_slot(slot.number) if isinstance(slot, Slot) else None
         self._driver: Driver | None = None
+        self._warm = WarmLog(jobs[0], rows.shared.grid)
         self._chunks: Sequence[Chunk] = ()
 
     @contextmanager
@@ -138,7 +140,7 @@ class Batch:
         """
         rows, results = self.rows, []
         started = list(takewhile(lambda chunk: chunk.started, self._chunks))
-        compiling = self._compiling + (self._driver.waited if self._driver else 0)
+        compiling = self._compiling + self._warm.waited + (self._driver.waited if self._driver else 0)
         seconds = time.perf_counter() - self._began - compiling
         about: dict[str, Any] = {
             "seconds": seconds / len(self._jobs),
@@ -154,6 +156,24 @@ class Batch:
                 results.append(Result(**fields, **about, seeds=rows.seeds[own]))
         return results
 
+    def _warm_up(self, steering: Steering, saver: Saver | None) -> Steering:
+        """Run any warm start, while XLA compiles the search. Gives the steering of what is left."""
+        warm, stored = self._warm, saver.checkpoint.stored.get("rows", ()) if saver else ()
+        if self.rows.starts.warm is None or len(stored) == len(self.rows.owners):
+            return steering
+        try:
+            if not warm.nfev:
+                warm.run(steering.seconds, saver.replayed if saver else 0)
+        finally:
+            for chunk in self._chunks:
+                chunk.own = chunk.own._replace(warm=warm.so_far(len(chunk.own.seed)))
+            if warm.cut_short and warm.nfev:
+                if saver is not None:
+                    saver.unfinished = warm.nfev
+                with self.context():
+                    self._chunks[0].advance(1)  # so that Ctrl-C has a result to hand over
+        return steering._replace(seconds=max(steering.seconds - warm.seconds, 0))
+
     def _drive(
         self, plan: ChunkPlan, report: Report, steering: Steering, saver: Saver | None
     ) -> bool:
@@ -162,8 +182,10 @@ class Batch:
             chunks = self.chunks(plan)
             if saver is not None:
                 report = saver.attach(chunks, plan, self.rows.shared, self.program.layout, report)
-            self._driver = Driver(chunks, plan.threads, self.context, steering, saver is not None)
             try:
+                steering = self._warm_up(steering, saver)
+                keep = saver is not None
+                self._driver = Driver(chunks, plan.threads, self.context, steering, keep)
                 self._driver.drive(report)
             finally:
                 if saver is not None:

@@ -19,7 +19,7 @@ from jaxswarm.runner.job import Job
 from jaxswarm.runner.journals import with_calls
 from jaxswarm.runner.rows import Rows
 from jaxswarm.search.points import Points
-from jaxswarm.search.run import Shared
+from jaxswarm.search.run import WARM_BIT, Shared
 from jaxswarm.search.state import Status
 from jaxswarm.search.tracker import Design, Marks
 
@@ -71,7 +71,7 @@ def collect(job: Job, outcome: Any, rows: Rows, checked: bool) -> dict[str, Any]
         "nfev": state.nfev,
         "nobj": state.nobj,
         "njev": state.njev,
-        "method": np.array([_used(rows.algorithm.methods, bits) for bits in state.methods]),
+        "method": np.array([_used(job, rows.algorithm.methods, bits) for bits in state.methods]),
         "unpolished": state.unpolished and settle(state.unpolished),
         "nit": state.iteration,
         "status": np.array(statuses),
@@ -111,8 +111,9 @@ def _completed(problem: Problem, marks: Marks, best: Design) -> Marks:
     )
 
 
-def _used(methods: Sequence[str], bits: int) -> str:
-    return "+".join(method for i, method in enumerate(methods) if bits >> i & 1)
+def _used(job: Job, methods: Sequence[str], bits: int) -> str:
+    first = [job.warm_start.method] if job.warm_start and bits & WARM_BIT else []
+    return "+".join(first + [method for i, method in enumerate(methods) if bits >> i & 1])
 
 
 def _restore(problem: Problem, design: Any) -> Any:

@@ -29,12 +29,16 @@ class Saver:
 
     Attributes:
         failure: why the latest save failed, if it did. The runs go on all the same.
+        unfinished: the evaluations of a warm start that was cut short, if one was. Only that
+            number is then saved, since the same call would not have begun its runs there.
+        replayed: that number, as an earlier call saved it.
     """
 
     def __init__(self, file: str | os.PathLike[str], job: Job) -> None:
         self._job = job
         self.checkpoint = Checkpoint(file, job, job.seeds)
-        self.failure = ""
+        self.failure, self.unfinished = "", 0
+        self.replayed: int = self.checkpoint.old_identity.get("warm start", 0)
         self._examine()
 
     def attach(
@@ -71,7 +75,7 @@ class Saver:
         for number, chunk in enumerate(self._chunks):
             runs, journal = chunk.latest()
             calls += journal
-            if runs is not None:
+            if runs is not None and not self.unfinished:
                 rows = np.arange(number * size, min(len(self._job.seeds), (number + 1) * size))
                 arrays = {name: array[: len(rows)] for name, array in snapshot(runs).items()}
                 parts.append(arrays | {"rows": rows})
@@ -82,6 +86,8 @@ class Saver:
             parts.append({name: array[waiting] for name, array in kept.stored.items()})
         if box and not kept.identity.get("witness"):
             kept.identity["witness"] = dict(box.witness)
+        if replay := max(self.unfinished, self.replayed):
+            kept.identity["warm start"] = replay
         try:
             kept.write(parts, calls, self._plan.each)
             self.failure = ""

@@ -13,6 +13,7 @@ from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.model import Model
 from jaxswarm.runner.job import Job
 from jaxswarm.runner.noise import reserved_draws
+from jaxswarm.runner.warm import WarmLog
 from jaxswarm.search.algorithm import Algorithm
 from jaxswarm.search.run import Shared, Start, key_data
 from jaxswarm.search.tracker import history_grid
@@ -60,8 +61,11 @@ def stack_runs(jobs: Sequence[Job], model: Model, owners: Any, seeds: Any) -> Ro
     budgets = np.where(owners < 0, 0, settings.max_evals - reserved_draws(first)).astype(np.int32)
     grid = history_grid(algorithms[0].population(model.box.dim), settings.max_evals)
     patience = None if first.patience is None else np.int32(first.patience)
-    shared = Shared(model, settings.goal, settings.x0, grid, patience)
     starts = Start(take(numbers, owners), budgets, key_data(seeds), None)
+    if first.warm_start and not model.derivatives_barred:
+        model = replace(model, warm_started=True)
+        starts = starts._replace(warm=WarmLog(first, grid).so_far(len(owners)))
+    shared = Shared(model, settings.goal, settings.x0, grid, patience)
     return Rows(algorithms[0], shared, starts, owners, seeds)
 
 

@@ -90,6 +90,11 @@ class Algorithm(Parameters):
         """
         return not type(self).__module__.startswith("jaxswarm.")
 
+    @property
+    def takes_warm_start(self) -> bool:
+        """Whether its runs begin with the problem's own warm start, if there is one."""
+        return False
+
     def has_schedule(self, model: Model) -> bool:
         """Whether its moves depend on the share of the budget that is spent.
 

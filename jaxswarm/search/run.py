@@ -14,11 +14,12 @@ from jaxswarm.backend.batching import over_runs
 from jaxswarm.backend.draws import fold_in
 from jaxswarm.problem.model import Model
 from jaxswarm.search.algorithm import Phased
-from jaxswarm.search.state import Status
+from jaxswarm.search.state import RunState, Status, initial_state
 from jaxswarm.search.stepping import Settings, State, at_rest, init_run, step_run
-from jaxswarm.search.tracker import Marks, RunHistory
+from jaxswarm.search.tracker import Design, Marks, RunHistory
 
 ACCELERATOR_BLOCK = 32  # iterations between two looks at whether all runs have stopped
+WARM_BIT = 1 << 30  # in `methods`, of a run that began with a warm start
 
 
 class Shared(NamedTuple):
@@ -37,6 +38,15 @@ class Place(Protocol):
     def apply(self, model: Model) -> Model: ...
 
 
+class Warm(NamedTuple):
+    """What a problem's warm start has spent and found before a run begins."""
+
+    nfev: Any
+    njev: Any
+    best: Design
+    trace: RunHistory
+
+
 class Start(NamedTuple):
     """What differs between runs. Each may have its own tunable numbers, which makes a sweep."""
 
@@ -45,6 +55,7 @@ class Start(NamedTuple):
     seed: Any  # as `key_data`
     place: Place | None
     marks: Marks | None = None  # their last level is the run's goal
+    warm: Warm | None = None
 
 
 class Run(NamedTuple):
@@ -68,10 +79,28 @@ def start_run(shared: Shared, own: Start) -> Run:
     goal = shared.goal if own.marks is None else own.marks.levels[-1]
     key, settings = as_key(own.seed), Settings(own.max_evals, goal, shared.x0, own.marks)
     model = _placed(shared.model, own.place)
-    state = init_run(model, own.algorithm, settings, jax.random.fold_in(key, 0))
+    spent = None
+    if (warm := own.warm) is not None:  # it has evaluated the user's designs, and takes their place
+        settings = settings._replace(x0=model.box.locate(warm.best.x)[None])
+        spent = _after(warm, model, settings)
+    state = init_run(model, own.algorithm, settings, jax.random.fold_in(key, 0), spent)
     best = state.best
     blank = RunHistory(best.fun * jnp.nan, best.violation + jnp.inf, jnp.zeros((), bool))
-    return Run(key, state, blank.extended(best, state.nfev, shared.grid))
+    before = blank if warm is None else warm.trace
+    return Run(key, state, before.extended(best, state.nfev, shared.grid))
+
+
+def _after(warm: Warm, model: Model, settings: Settings) -> RunState:
+    state = initial_state(model, settings.max_evals, settings.goal, warm.best.x.dtype, None)
+    reached = warm.best.feasible & (model.signed(warm.best.fun) <= state.goal)
+    return replace(
+        state,
+        nfev=warm.nfev,
+        njev=warm.njev,
+        best=warm.best,
+        methods=state.methods + WARM_BIT,
+        status=jnp.where(reached, int(Status.TARGET), state.status),
+    )
 
 
 def step_on(shared: Shared, place: Place | None, run: Run, phase: int | None = None) -> Run:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxswarm.problem.definition import Problem
+from jaxswarm.problem.warm import WarmStart
 from jaxswarm.search.algorithm import Algorithm
 from jaxswarm.search.stepping import Settings
 
@@ -18,6 +19,11 @@ class Experiment:
     dtype: np.dtype[Any]
     polish: bool
     patience: int | None
+
+    @property
+    def warm_start(self) -> WarmStart | None:
+        """The problem's, if the algorithm takes it."""
+        return self.problem.internals.warm_start if self.algorithm.takes_warm_start else None
 
     @property
     def label(self) -> str:

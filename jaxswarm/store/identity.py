@@ -54,7 +54,7 @@ def identify_run(job: Experiment) -> dict[str, Any]:
         "algorithm": algorithm.name,
         "parameters": plain_value(vars(algorithm)),
         "chosen": list(chosen_parameters(algorithm)),
-        "revisions": revisions(algorithm, job.polish),
+        "revisions": revisions(algorithm, job.polish, job.warm_start),
         "algorithm's trace": _algorithm_trace(job),
         "max_evals": settings.max_evals,
         "target": None if np.isinf(settings.goal) else settings.goal,
