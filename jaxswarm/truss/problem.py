@@ -20,6 +20,7 @@ from jaxswarm.truss.model.geometry import Geometry
 from jaxswarm.truss.model.mechanisms import check_stability
 from jaxswarm.truss.model.schema import Model
 from jaxswarm.truss.model.sectors import expand
+from jaxswarm.truss.sizing.resizing import warm_start
 from jaxswarm.truss.structure import Structure, model_data
 from jaxswarm.truss.tables.reading import tables_beside, with_tables
 
@@ -82,6 +83,7 @@ class Truss(BuiltIn):
                 "data": model_data(expand(validate(Model, known_as)) if known_as else spec),
                 "budget": spec.benchmark.budget,
                 "columns": columns,
+                "warm_start": warm_start(structure),
             },
             **spec.benchmark.model_dump(exclude={"budget"}),
         )
