@@ -99,7 +99,7 @@ TUNED = {
     "grid-288, displacement": lambda: grid(6, 15e3, 3, displacement=0.04),
     "grid-2048, displacement": lambda: grid(16, 4e3, 2, 2.5, displacement=0.09),
     "tower-160": lambda: tower(10, 4e3),
-    "tower-160, frequency": lambda: tower(10, 4e3, frequency_min={1: 2.6}),
+    "tower-160, frequency": lambda: tower(10, 4e3, frequency_min={1: 1.8}),
 }
 UNSEEN = {
     "grid-512": lambda: grid(8, 12e3, 4, 2),

@@ -48,13 +48,19 @@ def compile_with(lowered: Any, tuning: Tuning, device: Any) -> Any:
 
 def run_once(function: Callable[..., Any], *arguments: Any) -> Any:
     """The results, on the host, of a function that is too seldom called to be worth optimising."""
+    return run_tuned(Tuning("least"), function, *arguments)
+
+
+def run_tuned(tuning: Tuning, function: Callable[..., Any], *arguments: Any) -> Any:
+    """The results, on the host. The program is kept for arguments of these shapes."""
     leaves, structure = jax.tree.flatten(shapes_of(arguments))
     device = default_device()
-    kept = _kept(function, structure, tuple(leaves), device, jax.dtypes.canonicalize_dtype(float))
+    precision = jax.dtypes.canonicalize_dtype(float)
+    kept = _kept(function, tuning, structure, tuple(leaves), device, precision)
     if not kept:
         with compiling_for(device.platform):
             lowered = jax.jit(lambda *a: function(*a)).lower(*arguments)
-        kept += compile_with(lowered, Tuning("least"), device), "lapack" in lowered.as_text()
+        kept += compile_with(lowered, tuning, device), "lapack" in lowered.as_text()
     with sole_lapack_user() if kept[1] else nullcontext():
         return jax.device_get(kept[0](*arguments))
 

@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from jaxswarm.problem.space import Floats
 from jaxswarm.truss.sizing.response import ROUNDING, Response
-from jaxswarm.truss.sizing.subsets import best_subset
+from jaxswarm.truss.sizing.subsets import Mask, Subsets
 
-Mask = NDArray[np.bool_]  # (groups, options)
 Picks = NDArray[np.intp]  # (groups,) the place of each group's option
 
 _DEAREST = 100.0  # the largest multiplier, in weights of the design per unit of a constraint
@@ -17,19 +16,11 @@ _SCALES = 1, 1.05, 1.2, 1.6, 3, 10  # of the multipliers, until the rounded desi
 _MOVES = 150  # the most single changes that mend or trim a choice
 
 
-def lightest(at: Response, allowed: Mask, most: int | None) -> Floats:
-    """The table look-up: each group's lightest allowed area, with at most `most` different ones."""
+def lightest(at: Response, allowed: Mask, subsets: Subsets) -> Floats:
+    """The table look-up: each group's lightest allowed area."""
     costs = at.per_area[:, None] * at.options
-    picks = np.where(_restricted(at, costs, allowed, most), costs, np.inf).argmin(axis=1)
+    picks = np.where(subsets.within(costs, allowed), costs, np.inf).argmin(axis=1)
     return at.options[np.arange(len(picks)), picks]
-
-
-def _restricted(at: Response, costs: Floats, allowed: Mask, most: int | None) -> Mask:
-    """A group that no section of the best subset serves keeps all its options."""
-    if most is None:
-        return allowed
-    within = allowed & best_subset(at.options, np.where(allowed, costs, np.inf), most)
-    return np.where(within.any(axis=1, keepdims=True), within, allowed)
 
 
 class Approximation(NamedTuple):
@@ -70,15 +61,15 @@ class Approximation(NamedTuple):
             negative_dual, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         ).x
 
-    def lightest(self, allowed: Mask, prices: Floats, most: int | None) -> Floats:
+    def lightest(self, allowed: Mask, prices: Floats, subsets: Subsets) -> Floats:
         """(groups,) light allowed areas that meet the approximation, or come near to it."""
         weights, ratios = self._weights(), self._ratios()
         groups, found = np.arange(len(ratios)), []
         priced = (prices @ self.helps)[:, None] * (1 - 1 / ratios)
         priced += (prices @ self.harms)[:, None] * (ratios - 1)
-        for scale in (0.5, 0.75, *_SCALES) if most else _SCALES:
+        for scale in (0.5, 0.75, *_SCALES) if subsets.most else _SCALES:
             costs = weights[:, None] * ratios + scale * priced
-            within = _restricted(self.at, costs, allowed, most)
+            within = subsets.within(costs, allowed)
             picks = self._adjusted(np.where(within, costs, np.inf).argmin(axis=1), within, prices)
             chosen = ratios[groups, picks]
             violation = max(self._predict(chosen).max(), ROUNDING)

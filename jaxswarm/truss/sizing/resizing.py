@@ -10,22 +10,23 @@ import numpy as np
 from jaxswarm.problem.space import Floats
 from jaxswarm.problem.warm import Log, WarmStart
 from jaxswarm.truss.model.schema import Benchmark
-from jaxswarm.truss.sizing.choice import Approximation, Mask, lightest
+from jaxswarm.truss.sizing.choice import Approximation, lightest
 from jaxswarm.truss.sizing.options import Options
 from jaxswarm.truss.sizing.response import ROUNDING, Response, Responses
+from jaxswarm.truss.sizing.subsets import Mask, Subsets
 from jaxswarm.truss.structure import Structure
 
 _MANY_GROUPS = 100  # of continuous areas, from which SQP alone is slow
 _STARTS = 0.5, 1.0, 0.0, 0.25, 0.75  # shares of the way up each group's range
 _ROUNDS, _BRIEF, _MENDING = 30, 6, 12  # from a start, from near a good design, and of growing only
-_FUTILE = 40  # trials in a row that find nothing lighter
+_FUTILE = 5, 40  # trials in a row that find nothing better, without a feasible design and with one
 _MOST_ANALYSES, _MOST_WORK = 2000, 1_000_000  # the latter in analyses times members
 
 
 def warm_start(structure: Structure) -> WarmStart | None:
     """None where a general search does as well, and for a benchmark, which is there to test one."""
     model, groups = structure.geometry.model, structure.geometry.sized
-    stock = model.limits.max_sections or any(group.sections for group in groups)
+    stock = any(group.sections for group in groups)
     if model.benchmark != Benchmark() or not groups or not (stock or len(groups) > _MANY_GROUPS):
         return None
     return WarmStart("resizing", partial(_run, structure))
@@ -38,9 +39,10 @@ def _run(structure: Structure, given: Floats, log: Log) -> None:
 class _Resizing:
     def __init__(self, structure: Structure, log: Log) -> None:
         geometry = structure.geometry
-        self._options = Options(geometry)
+        self._options = Options(geometry.sized)
         self._responses = Responses(structure, self._options, log)
-        self._groups, self._most = len(geometry.sized), geometry.model.limits.max_sections
+        self._groups = len(geometry.sized)
+        self._subsets = Subsets(self._options.kinds, geometry.model.limits.max_sections)
         self._shapes = geometry.bounds[self._groups :]
         self._effort = int(np.clip(_MOST_WORK // len(geometry.ends), 200, _MOST_ANALYSES))
         self._random = np.random.default_rng(0)
@@ -58,10 +60,12 @@ class _Resizing:
                 self._improve(at, _ROUNDS)
         self._move_nodes()
         futile = 0
-        while futile < _FUTILE and self._spent < 1:
+        while futile < _FUTILE[responses.best.feasible] and self._spent < 1:
             before = responses.best
             self._undersize(before)
-            futile = 0 if responses.best.rank < (before.rank[0], 0.9999 * before.weight) else futile + 1
+            best = responses.best
+            paid = best.weight < 0.9998 * before.weight and best.feasible
+            futile = 0 if paid or best.rank[0] < 0.99 * before.rank[0] else futile + 1
 
     @property
     def _spent(self) -> float:
@@ -145,12 +149,12 @@ class _Resizing:
         if overall and (len(self._governing) or at.overall.max(initial=0) > ROUNDING):
             rows, slopes = self._responses.slopes(at, self._governing)
             model = Approximation.of(at, at.overall[rows] + margin, slopes)
-            allowed = allowed if self._most else _near(at, allowed, reach)
+            allowed = allowed if self._subsets.most else _near(at, allowed, reach)
             prices = model.multipliers(allowed)
             self._governing = rows[np.argsort(-prices)[: np.count_nonzero(prices)]]
-            areas = model.lightest(allowed, prices, self._most)
+            areas = model.lightest(allowed, prices, self._subsets)
         else:
-            areas = lightest(at, allowed, self._most)
+            areas = lightest(at, allowed, self._subsets)
         return np.append(areas, at.x[self._groups :])
 
 

@@ -1,40 +1,50 @@
 """Choosing the few sections that a design may use, under `max_sections`."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxswarm.problem.space import Floats
 
+Mask = NDArray[np.bool_]  # (groups, options)
 
-def best_subset(options: Floats, costs: Floats, most: int) -> NDArray[np.bool_]:
-    """Which options (groups, options) have one of the `most` areas that serve at least cost.
 
-    This is the p-median problem. Areas are added greedily, and then exchanged one at a time while
-    that pays. An infinite cost marks an option that its group must not take.
+class Subsets(NamedTuple):
+    kinds: NDArray[Any]  # (groups, options) the number of each section
+    most: int | None
+
+    def within(self, costs: Floats, allowed: Mask) -> Mask:
+        """The allowed options whose sections belong to the subset that serves at least cost.
+
+        A group that none of them serves keeps all its options.
+        """
+        if self.most is None:
+            return allowed
+        costs = costs - costs.min(axis=1, keepdims=True, where=allowed, initial=np.inf)
+        unserved = 1 + 2 * costs.max(axis=1, where=allowed, initial=0).sum()
+        table = np.full((len(costs), self.kinds.max() + 1), unserved)
+        table[np.nonzero(allowed)[0], self.kinds[allowed]] = costs[allowed]
+        within = allowed & np.isin(self.kinds, _cheapest_columns(table, self.most))
+        return np.where(within.any(axis=1, keepdims=True), within, allowed)
+
+
+def _cheapest_columns(table: Floats, most: int) -> list[int]:
+    """Those with the least sum of each row's minimum: the p-median problem.
+
+    Columns are added greedily. After each, they are exchanged one at a time while that pays.
     """
-    areas, places = np.unique(options, return_inverse=True)
-    places, usable = places.reshape(options.shape), np.isfinite(costs)
-    costs = costs - costs.min(axis=1, keepdims=True)
-    unserved = 1 + 2 * np.where(usable, costs, 0).max(axis=1).sum()
-    table = np.full((len(options), len(areas)), unserved)
-    table[np.nonzero(usable)[0], places[usable]] = costs[usable]
+
+    def served(chosen: list[int]) -> Floats:
+        return table[:, chosen].min(axis=1, initial=np.inf, keepdims=True)
 
     def with_one_more(chosen: list[int]) -> list[int]:
-        served = table[:, chosen].min(axis=1, initial=unserved, keepdims=True)
-        return [*chosen, int(np.minimum(table, served).sum(axis=0).argmin())]
+        return [*chosen, int(np.minimum(table, served(chosen)).sum(axis=0).argmin())]
 
-    def total(chosen: list[int]) -> float:
-        return table[:, chosen].min(axis=1).sum()
-
-    def exchanged(chosen: list[int]) -> list[int]:
-        futile = 0
+    chosen: list[int] = []
+    while len(chosen) < most and served(chosen).any():
+        chosen, futile = with_one_more(chosen), 0
         while futile < len(chosen):
-            trial = with_one_more(chosen[1:])
-            futile = 0 if total(trial) < total(chosen) else futile + 1
-            chosen = trial
-        return chosen
-
-    chosen = with_one_more([])
-    while len(chosen) < most and total(chosen) > 0:
-        chosen = exchanged(with_one_more(chosen))
-    return np.isin(places, chosen)
+            before, chosen = served(chosen).sum(), with_one_more(chosen[1:])
+            futile = 0 if served(chosen).sum() < before else futile + 1
+    return chosen
