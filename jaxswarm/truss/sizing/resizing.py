@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from jaxswarm.backend.lapack import one_blas_thread
 from jaxswarm.problem.space import Floats
 from jaxswarm.problem.warm import Log, WarmStart
 from jaxswarm.truss.model.schema import Benchmark
@@ -19,8 +20,8 @@ from jaxswarm.truss.structure import Structure
 _MANY_GROUPS = 100  # of continuous areas, from which SQP alone is slow
 _STARTS = 0.5, 1.0, 0.0, 0.25, 0.75  # shares of the way up each group's range
 _ROUNDS, _BRIEF, _MENDING = 30, 6, 12  # from a start, from near a good design, and of growing only
-_FUTILE = 5, 40  # trials in a row that find nothing better, without a feasible design and with one
-_MOST_ANALYSES, _MOST_WORK = 2000, 1_000_000  # the latter in analyses times members
+_FUTILE = 5, 30  # trials in a row that find nothing better, without a feasible design and with one
+_MOST_ANALYSES, _MOST_WORK = 1000, 600_000  # the latter in analyses times members
 
 
 def warm_start(structure: Structure) -> WarmStart | None:
@@ -33,7 +34,8 @@ def warm_start(structure: Structure) -> WarmStart | None:
 
 
 def _run(structure: Structure, given: Floats, log: Log) -> None:
-    _Resizing(structure, log).run(given)
+    with one_blas_thread:
+        _Resizing(structure, log).run(given)
 
 
 class _Resizing:

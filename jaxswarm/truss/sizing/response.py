@@ -1,6 +1,7 @@
 """The analyses that sizing needs, compiled one design at a time and counted."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,10 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.tree_util import Partial
 from numpy.typing import NDArray
 
-from jaxswarm.backend.compiler import run_once
-from jaxswarm.backend.lapack import sole_lapack_user
+from jaxswarm.backend.compiler import Tuning, run_tuned
 from jaxswarm.problem.space import Floats
 from jaxswarm.problem.warm import Log
 from jaxswarm.truss.sizing.options import Options
@@ -58,15 +59,19 @@ class Responses:
     best: Response
 
     def __init__(self, structure: Structure, options: Options, log: Log) -> None:
-        self._structure, self._options, self._log = structure, options, log
-        names = structure.constraints.names()
+        self._options, self._log = options, log
+        with log.compiling():
+            x, names = structure.geometry.bounds[:, 0], structure.limit_names()
+            self._limits = structure.functions(x.dtype).constraints
+            tables = partial(_tables, structure)
+            self._tables = structure.lifted("sizing", tables, x, options.around(x))
         self._overall = np.flatnonzero([not name.startswith(_OF_ONE_MEMBER) for name in names])
-        self._programs: dict[Any, Callable[..., Any]] = {}
+        self._called: set[Callable[..., Any]] = set()
         self.count = 0
 
     def analyse(self, x: Floats) -> Response:
         options = self._options.around(x)
-        weight, constraints, per_area, usage = self._call(_respond, x, options)
+        constraints, weight, per_area, usage = self._call(_respond, self._tables, x, options)
         violation = float(np.nan_to_num(constraints, nan=np.inf, posinf=np.inf).max(initial=0))
         overall = constraints[self._overall]
         found = Response(x, float(weight), violation, overall, per_area, options, usage)
@@ -90,18 +95,17 @@ class Responses:
         return rows, np.nan_to_num(slopes[:, : len(at.options)], posinf=0, neginf=0)
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        if function not in self._programs:
-            with self._log.compiling():
-                self._programs[function] = _compiled(self._structure, function, arguments)
-        with sole_lapack_user():
-            return jax.device_get(self._programs[function](*arguments))
+        with nullcontext() if function in self._called else self._log.compiling():
+            self._called.add(function)
+            return run_tuned(Tuning("moderate", serial=True), function, self._limits, *arguments)
 
 
-def _compiled(structure: Structure, function: Callable[..., Any], arguments: Any) -> Any:
-    return jax.jit(partial(function, structure)).lower(*arguments).compile()
+def _respond(limits: Partial, tables: Partial, x: Array, options: Array) -> tuple[Array, ...]:
+    return limits(x)[0], *tables(x, options)
 
 
-def _respond(structure: Structure, x: Array, options: Array) -> tuple[Array, ...]:
+def _tables(structure: Structure, x: Array, options: Array) -> tuple[Array, Array, Array]:
+    """The `weight`, `per_area` and `usage` of a `Response`."""
     geometry, strength = structure.geometry, structure.analyser.strength
     forces = structure.analyser.analyse(x, 0).forces[geometry.strength]
     extremes = jnp.stack([forces.max(axis=0, initial=0), forces.min(axis=0, initial=0)])
@@ -114,11 +118,11 @@ def _respond(structure: Structure, x: Array, options: Array) -> tuple[Array, ...
         return jax.ops.segment_max(worst, geometry.section, len(geometry.groups))[: len(areas)]
 
     weight, slope = jax.value_and_grad(geometry.weight)(x)
-    return weight, structure.constraints(x), slope[: len(options)], jax.vmap(usage, 1, 1)(options)
+    return weight, slope[: len(options)], jax.vmap(usage, 1, 1)(options)
 
 
-def _differentiate(structure: Structure, x: Array, rows: Array) -> Array:
-    values, pull = jax.vjp(lambda x: structure.constraints(x)[rows], x)
+def _differentiate(limits: Partial, x: Array, rows: Array) -> Array:
+    values, pull = jax.vjp(lambda x: limits(x)[0][rows], x)
     # No derivative may start before the values are done: see docs/architecture.md.
     basis = jnp.eye(len(rows), dtype=x.dtype) * (~jnp.isnan(values).all()).astype(x.dtype)
     return jax.vmap(pull)(basis)[0]
