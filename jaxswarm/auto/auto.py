@@ -80,11 +80,16 @@ class Auto(Phased, name="auto"):
 
     def expected_phases(self, model: Model, budget: int) -> tuple[int, ...]:
         stages = rules.worthwhile(model, budget - self.pop_size)
-        first = min((stage for stage in stages if stages[stage]), default=min(stages, default=Stage.DONE))
+        first = min(
+            (stage for stage in stages if stages[stage]), default=min(stages, default=Stage.DONE)
+        )
         return (first.value if first < Stage.AGAIN else Stage.RESTARTS.value,)
 
     def init(self, search: Search, key: Array) -> AutoState:
         model, given = search.model, search.x0
+        if not rules.worthwhile(model, search.max_evals):  # a warm start has done all there is
+            last = _first_after(-1, {})
+            return AutoState(search.leader[None], last, search.nfev, last < 0, last > 0, {})
         x, rows = search.sample(key, self.pop_size), jnp.arange(self.pop_size, dtype=jnp.int32)
         logarithmic = (rows % 2 == 1) & (rows >= (0 if given is None else len(given)))
         sample = search.evaluate(select(logarithmic, decades(search).spread(search, x), x))
@@ -92,11 +97,11 @@ class Auto(Phased, name="auto"):
         parts = {
             stage.value: _MODULES[stage].start(search) for stage in stages if stage in _MODULES
         }
-        if Stage.FINISH in stages and (local := choose_local(model)) is not None:
+        if (local := choose_local(model)) is not None:
             first = sample.x[sample.argbest() if given is None else 0]
             parts[Stage.RESTARTS.value] = multistart.start(local, search, first)
         stage = _first_after(-1, stages)
-        sure = jnp.asarray(True) if rules.left_to_warm_start(model) else stage < 0
+        sure = jnp.asarray(rules.left_to_warm_start(model))
         return AutoState(sample, stage, search.nfev, stage < 0, sure, parts)
 
     def step(self, search: Search, state: AutoState, key: Array) -> AutoState:

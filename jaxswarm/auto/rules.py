@@ -21,7 +21,9 @@ _CMAES_UP_TO = 150  # variables
 _LSHADE_NEEDS = 3000  # evaluations per variable, to match CMA-ES within plain bounds
 _RESTARTS = 20  # that find nothing better; a basin of a quarter of the box is missed 1 time in 300
 _EXPENSIVE = 100_000  # numbers in the work of a Jacobian, from which fewer restarts must do
-_LARGE = 20_000  # variables times constraints, from which no stage repays its time after a warm start
+_LARGE = (
+    20_000  # variables times constraints, from which no stage repays its time after a warm start
+)
 
 
 class Stage(IntEnum):

@@ -140,7 +140,9 @@ class Batch:
         """
         rows, results = self.rows, []
         started = list(takewhile(lambda chunk: chunk.started, self._chunks))
-        compiling = self._compiling + self._warm.waited + (self._driver.waited if self._driver else 0)
+        compiling = (
+            self._compiling + self._warm.waited + (self._driver.waited if self._driver else 0)
+        )
         seconds = time.perf_counter() - self._began - compiling
         about: dict[str, Any] = {
             "seconds": seconds / len(self._jobs),

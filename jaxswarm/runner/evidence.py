@@ -79,7 +79,7 @@ def algorithm_changes(
     `history` holds the stored best values of the job's seeds at these counts of evaluations,
     and inf at those that a run has not passed.
     """
-    if not users_parts(job.algorithm) or job.problem.black_box:
+    if not users_parts(job.algorithm) or job.problem.black_box or job.warm_start:
         return []
     rows = arrange([replace(job, seeds=job.seeds[:_REPLAYED_RUNS])])
     shared = rows.shared._replace(grid=counts.astype(np.int32))

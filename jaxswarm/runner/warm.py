@@ -17,7 +17,7 @@ from jaxswarm.search.run import Warm
 from jaxswarm.search.tracker import Design, RunHistory
 
 
-class _Ended(Exception):  # noqa: N818  it is no error
+class _Ended(Exception):
     """Leaves a warm start."""
 
 
@@ -44,7 +44,11 @@ class WarmLog:
         assert job.warm_start is not None
         self._limit, self._replayed, self._clock = seconds, replayed, time.perf_counter()
         self.cut_short = True
-        with precision(np.dtype(float)), jax.default_device(device), compiling_for(path_for(device)):
+        with (
+            precision(np.dtype(float)),
+            jax.default_device(device),
+            compiling_for(path_for(device)),
+        ):
             given = np.zeros((0, space.dim))
             if job.settings.x0 is not None:
                 given = np.asarray(space.box(np.dtype(float)).decode(job.settings.x0))

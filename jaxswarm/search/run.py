@@ -82,7 +82,7 @@ def start_run(shared: Shared, own: Start) -> Run:
     spent = None
     if (warm := own.warm) is not None:  # it has evaluated the user's designs, and takes their place
         settings = settings._replace(x0=model.box.locate(warm.best.x)[None])
-        spent = _after(warm, model, settings)
+        spent = _after(warm, model, settings, shared.patience)
     state = init_run(model, own.algorithm, settings, jax.random.fold_in(key, 0), spent)
     best = state.best
     blank = RunHistory(best.fun * jnp.nan, best.violation + jnp.inf, jnp.zeros((), bool))
@@ -90,16 +90,20 @@ def start_run(shared: Shared, own: Start) -> Run:
     return Run(key, state, before.extended(best, state.nfev, shared.grid))
 
 
-def _after(warm: Warm, model: Model, settings: Settings) -> RunState:
+def _after(warm: Warm, model: Model, settings: Settings, patience: Any) -> RunState:
+    """The state of a run whose warm start has just ended."""
     state = initial_state(model, settings.max_evals, settings.goal, warm.best.x.dtype, None)
     reached = warm.best.feasible & (model.signed(warm.best.fun) <= state.goal)
+    tired = patience is not None and warm.nfev - warm.best.found_at >= patience
+    status = jnp.where(tired, int(Status.PATIENCE), state.status)
     return replace(
         state,
         nfev=warm.nfev,
         njev=warm.njev,
+        leader=replace(warm.best.standing(model.maximize), x=settings.x0[0]),
         best=warm.best,
         methods=state.methods + WARM_BIT,
-        status=jnp.where(reached, int(Status.TARGET), state.status),
+        status=jnp.where(reached, int(Status.TARGET), status),
     )
 
 

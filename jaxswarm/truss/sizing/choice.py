@@ -91,7 +91,11 @@ class Approximation(NamedTuple):
             to = np.where([below.any(axis=1), above.any(axis=1)], [last, above.argmax(1)], own.T)
             old, new = ratios[some, picks[some]], ratios[some, to]
             effects = self.helps[:, None, some] * (1 / old - 1 / new)
-            return to, weights[some] * (new - old), effects + self.harms[:, None, some] * (new - old)
+            return (
+                to,
+                weights[some] * (new - old),
+                effects + self.harms[:, None, some] * (new - old),
+            )
 
         values = self._predict(ratios[groups, picks])
         to, added, effects = neighbours(groups)

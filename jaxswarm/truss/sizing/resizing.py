@@ -4,12 +4,14 @@ docs/algorithms.md describes the steps.
 """
 
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 
 from jaxswarm.backend.lapack import one_blas_thread
 from jaxswarm.problem.space import Floats
 from jaxswarm.problem.warm import Log, WarmStart
+from jaxswarm.truss.model.geometry import Geometry
 from jaxswarm.truss.model.schema import Benchmark
 from jaxswarm.truss.sizing.choice import Approximation, lightest
 from jaxswarm.truss.sizing.options import Options
@@ -20,6 +22,7 @@ from jaxswarm.truss.structure import Structure
 _MANY_GROUPS = 100  # of continuous areas, from which SQP alone is slow
 _STARTS = 0.5, 1.0, 0.0, 0.25, 0.75  # shares of the way up each group's range
 _ROUNDS, _BRIEF, _MENDING = 30, 6, 12  # from a start, from near a good design, and of growing only
+_SLACK = 1e-6  # that continuous areas leave, so that they still pass once rounded to float32
 _FUTILE = 5, 30  # trials in a row that find nothing better, without a feasible design and with one
 _MOST_ANALYSES, _MOST_WORK = 1000, 600_000  # the latter in analyses times members
 
@@ -45,32 +48,38 @@ class _Resizing:
         self._responses = Responses(structure, self._options, log)
         self._groups = len(geometry.sized)
         self._subsets = Subsets(self._options.kinds, geometry.model.limits.max_sections)
-        self._shapes = geometry.bounds[self._groups :]
+        self._shapes, self._drawn = geometry.bounds[self._groups :], _as_drawn(geometry)
+        self._stock: Mask | bool = True  # the options that a trial may use
         self._effort = int(np.clip(_MOST_WORK // len(geometry.ends), 200, _MOST_ANALYSES))
         self._random = np.random.default_rng(0)
         self._seen: set[tuple[int, bool]] = set()  # designs, and whether sensitivities were used
         self._governing = np.zeros(0, np.intp)  # the overall constraints that last had a price
 
     def run(self, given: Floats) -> None:
+        """Resize from each start, then vary the best design until that stops paying."""
         responses = self._responses
         starts = [responses.analyse(x) for x in given]
-        uniform = (np.append(self._options.uniform(s), self._shapes.mean(axis=1)) for s in _STARTS)
+        shapes = cycle([self._drawn, self._shapes.mean(axis=1)])
+        uniform = (np.append(self._options.uniform(share), next(shapes)) for share in _STARTS)
         for start in (*starts, *uniform):
             at = start if isinstance(start, Response) else responses.analyse(start)
             settled = self._settle(at, _ROUNDS, overall=False)
             if not settled.feasible and (self._spent < 0.4 or not responses.best.feasible):
-                self._improve(at, _ROUNDS)
+                self._improve(at if settled.overall.max(initial=0) > 0 else settled, _ROUNDS)
         self._move_nodes()
         futile = 0
         while futile < _FUTILE[responses.best.feasible] and self._spent < 1:
             before = responses.best
             self._undersize(before)
+            if self._subsets.most:
+                self._restock(responses.best)
             best = responses.best
             paid = best.weight < 0.9998 * before.weight and best.feasible
             futile = 0 if paid or best.rank[0] < 0.99 * before.rank[0] else futile + 1
 
     @property
     def _spent(self) -> float:
+        """The share of the analyses that a truss of this size is worth."""
         return self._responses.count / self._effort
 
     def _improve(self, at: Response, rounds: int) -> None:
@@ -96,7 +105,7 @@ class _Resizing:
                 break
             reach = 1 + 2 * 0.8 ** (turn + _ROUNDS - rounds) if overall else np.inf
             x = self._resized(at, self._passing(at, 1), overall, reach)
-            if (x == at.x).all() or not self._is_new(x, overall):
+            if self._is_still(at, x) or not self._is_new(x, overall):
                 break
             at = self._responses.analyse(x)
         return at
@@ -116,11 +125,21 @@ class _Resizing:
         if at is not best:
             self._improve(at, _BRIEF)
 
+    def _restock(self, best: Response) -> None:
+        """Under `max_sections`, replace some of the sections in use by their near neighbours."""
+        kinds = self._options.kinds
+        used = np.unique(kinds[best.options == best.areas[:, None]])
+        moved = self._random.permutation(len(used)) < self._random.integers(1, 3)
+        stock = np.isin(kinds, used + moved * self._random.choice([-3, -2, -1, 1, 2, 3], len(used)))
+        self._stock = stock | ~stock.any(axis=1, keepdims=True)
+        self._improve(best, _BRIEF)
+        self._stock = True
+
     def _move_nodes(self) -> None:
         """A compass search on the shape variables, which resizes the truss for each trial."""
         responses, (low, high) = self._responses, self._shapes.T
         steps = (high - low) / 4
-        while (steps > (high - low) / 200).any() and self._spent < 0.8:
+        while (np.abs(steps) > (high - low) / 200).any() and self._spent < 0.8:
             for i in np.flatnonzero(steps):
                 before = responses.best
                 for _ in range(2):
@@ -132,6 +151,11 @@ class _Resizing:
                     steps[i] *= -1 if responses.best is before else 1
                 steps[i] *= 0.5 if responses.best is before else 1
 
+    def _is_still(self, at: Response, x: Floats) -> bool:
+        """Continuous areas never repeat, so they count as settled once little weight moves."""
+        moved = at.per_area * np.abs(x[: self._groups] - at.areas)
+        return not moved[~self._options.continuous].any() and moved.sum() < 5e-4 * at.weight
+
     def _is_new(self, x: Floats, overall: bool) -> bool:
         known = len(self._seen)
         self._seen.add((hash(x.tobytes()), overall))
@@ -139,10 +163,11 @@ class _Resizing:
 
     def _passing(self, at: Response, limit: Floats | float, least: Floats | float = 0) -> Mask:
         """The options of an area from `least` within a utilisation; if none is, the least used."""
-        fresh = np.diff(at.options, axis=1, prepend=0) > 0
+        fresh = (np.diff(at.options, axis=1, prepend=0) > 0) & self._stock
         fresh &= at.options >= np.minimum(least, at.options[:, -1])[:, None]
         usage = np.where(fresh, np.nan_to_num(at.usage, nan=1e300), np.inf)
-        return usage <= np.maximum(limit + ROUNDING, usage.min(axis=1))[:, None]
+        limit = limit + np.where(self._options.continuous, -_SLACK, ROUNDING)
+        return usage <= np.maximum(limit, usage.min(axis=1))[:, None]
 
     def _resized(
         self, at: Response, allowed: Mask, overall: bool, reach: float = np.inf, margin: float = 0
@@ -150,6 +175,7 @@ class _Resizing:
         """The next design. Under overall limits an area changes by about `reach` times at most."""
         if overall and (len(self._governing) or at.overall.max(initial=0) > ROUNDING):
             rows, slopes = self._responses.slopes(at, self._governing)
+            margin += _SLACK * self._options.continuous.any()
             model = Approximation.of(at, at.overall[rows] + margin, slopes)
             allowed = allowed if self._subsets.most else _near(at, allowed, reach)
             prices = model.multipliers(allowed)
@@ -158,6 +184,19 @@ class _Resizing:
         else:
             areas = lightest(at, allowed, self._subsets)
         return np.append(areas, at.x[self._groups :])
+
+
+def _as_drawn(geometry: Geometry) -> Floats:
+    """The shape variables that come nearest to the nodes as given. Nodes move linearly in them."""
+    if geometry.rigid:
+        return np.zeros(0)
+    first, dim = len(geometry.sized), len(geometry.bounds)
+    origin = geometry.coordinates(np.zeros(dim))
+    rates = [
+        (geometry.coordinates(np.eye(1, dim, i)[0]) - origin).ravel() for i in range(first, dim)
+    ]
+    values = np.linalg.lstsq(np.transpose(rates), (geometry.nodes - origin).ravel(), rcond=None)[0]
+    return np.clip(values, *geometry.bounds[first:].T)
 
 
 def _near(at: Response, allowed: Mask, reach: float) -> Mask:
