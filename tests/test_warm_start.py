@@ -18,7 +18,7 @@ STEPS = 40  # designs, each followed by a gradient; the k-th has x[0] = STEPS - 
 @pytest.fixture(autouse=True)
 def nothing_follows(monkeypatch):
     """As on a large problem, so that only the warm start evaluates."""
-    monkeypatch.setattr(rules, "_LARGE", 0)
+    monkeypatch.setattr(rules, "_LARGE", (0, 0))
 
 
 def scripted(before_step=lambda k: None, method="script"):

@@ -21,9 +21,7 @@ _CMAES_UP_TO = 150  # variables
 _LSHADE_NEEDS = 3000  # evaluations per variable, to match CMA-ES within plain bounds
 _RESTARTS = 20  # that find nothing better; a basin of a quarter of the box is missed 1 time in 300
 _EXPENSIVE = 100_000  # numbers in the work of a Jacobian, from which fewer restarts must do
-_LARGE = (
-    20_000  # variables times constraints, from which no stage repays its time after a warm start
-)
+_LARGE = 50, 1000  # variables or constraints, past which a search adds little to a warm start
 
 
 class Stage(IntEnum):
@@ -68,7 +66,7 @@ def worthwhile(model: Model, left: Any, sure: Any = False, jumps: Any = False) -
 
 def left_to_warm_start(model: Model) -> bool:
     """Whether the problem is so large that its own warm start has the last word."""
-    return model.warm_started and model.box.dim * sum(model.counts) > _LARGE
+    return model.warm_started and (model.box.dim > _LARGE[0] or sum(model.counts) > _LARGE[1])
 
 
 def reserve(model: Model, budget: Array) -> Any:

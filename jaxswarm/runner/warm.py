@@ -4,9 +4,11 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxswarm.backend.devices import exact_device
 from jaxswarm.backend.paths import compiling_for, path_for
@@ -30,9 +32,9 @@ class WarmLog:
         seconds, waited: how long it worked, and how long it compiled.
     """
 
-    def __init__(self, job: Job, grid: Floats) -> None:
+    def __init__(self, job: Job, grid: NDArray[np.int32]) -> None:
         self._job, self._grid = job, grid
-        self._bests = [Design(*map(np.asarray, (np.zeros(job.problem.dim), np.nan, np.inf, 0, 0)))]
+        self._bests = [(np.zeros(job.problem.dim), math.nan, math.inf, False, 0)]  # as in `Design`
         self._rank = math.inf, math.inf
         self.nfev = self._njev = 0
         self.cut_short = False
@@ -61,7 +63,7 @@ class WarmLog:
         rank = (0, cost) if feasible else (1, violation)
         if rank < self._rank and math.isfinite(fun + violation):
             self._rank = rank
-            self._bests.append(Design(*map(np.array, (x, fun, violation, feasible, self.nfev + 1))))
+            self._bests.append((x.copy(), fun, violation, feasible, self.nfev + 1))
         self._count()
 
     def differentiated(self) -> None:
@@ -77,7 +79,7 @@ class WarmLog:
 
     def so_far(self, runs: int) -> Warm:
         """With the same row for each of the runs."""
-        kinds = (*[self._job.dtype] * 3, bool, np.int32)
+        kinds: list[Any] = [*[self._job.dtype] * 3, bool, np.int32]
         columns = zip(zip(*self._bests, strict=True), kinds, strict=True)
         bests = Design._make(np.array(column, kind) for column, kind in columns)
         latest = np.searchsorted(bests.found_at, self._grid, side="right") - 1
@@ -91,7 +93,8 @@ class WarmLog:
         if self.nfev <= self._replayed:
             self._clock = time.perf_counter()
         self.seconds, job = time.perf_counter() - self._clock, self._job
-        tired = self.nfev - self._bests[-1].found_at >= (job.patience or math.inf)
+        *_, found_at = self._bests[-1]
+        tired = self.nfev - found_at >= (job.patience or math.inf)
         if tired or self.nfev >= job.settings.max_evals or self._rank <= (0, job.settings.goal):
             self.cut_short = False
             raise _Ended

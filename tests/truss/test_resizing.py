@@ -19,7 +19,7 @@ LOAD, MODULUS, STRESS = 15, 1e4, 10
 @pytest.fixture
 def alone(monkeypatch):
     """As on a large truss, no other stage follows."""
-    monkeypatch.setattr(rules, "_LARGE", 0)
+    monkeypatch.setattr(rules, "_LARGE", (0, 0))
     monkeypatch.setattr(rules, "SQP_UP_TO", 0)
 
 

@@ -14,6 +14,7 @@ Picks = NDArray[np.intp]  # (groups,) the place of each group's option
 _DEAREST = 100.0  # the largest multiplier, in weights of the design per unit of a constraint
 _SCALES = 1, 1.05, 1.2, 1.6, 3, 10  # of the multipliers, until the rounded design meets the limits
 _MOVES = 150  # the most single changes that mend or trim a choice
+_PAIRS_UP_TO = 60  # groups; with more, each is so small a part that single changes do as well
 
 
 def lightest(at: Response, allowed: Mask, subsets: Subsets) -> Floats:
@@ -53,7 +54,7 @@ class Approximation(NamedTuple):
         def negative_dual(prices: Floats) -> tuple[float, Floats]:
             best = np.sqrt(-(prices @ self.helps) / (weights + prices @ self.harms))
             values = self._predict(best := np.clip(best, low, high))
-            return -(weights @ best + prices @ values), -values
+            return -float(weights @ best + prices @ values), -values
 
         first, bounds = 0.1 * (self.values > -0.02), [(0, _DEAREST)] * len(self.values)
         options = {"maxiter": 100, "ftol": 1e-12, "gtol": 1e-5}
@@ -79,7 +80,7 @@ class Approximation(NamedTuple):
         return min(found, key=lambda each: each[:2])[2]
 
     def _adjusted(self, picks: Picks, allowed: Mask, prices: Floats) -> Picks:
-        """Move one group at a time to its next option: to meet the limits, then to save weight."""
+        """Move groups to their next options, first to meet the limits and then to save weight."""
         weights, ratios = self._weights(), self._ratios()
         groups, places = np.arange(len(picks)), np.arange(ratios.shape[1])
 
@@ -107,11 +108,13 @@ class Approximation(NamedTuple):
             else:
                 fits = (effects[:, :1] <= -values[:, None, None]).all(axis=0)
                 merit = -added[:1] * fits / np.maximum(prices @ effects[:, 0], 1e-12)
-            if merit.max() <= 0:
+            if merit.max() > 0:
+                sides, moved = np.unravel_index([merit.argmax()], merit.shape)
+            elif len(moved := _best_pair(values, added, effects)):
+                sides = np.arange(2)
+            else:
                 break
-            side, group = np.unravel_index(merit.argmax(), merit.shape)
-            picks[group], values = to[side, group], values + effects[:, side, group]
-            moved = np.array([group])
+            picks[moved], values = to[sides, moved], values + effects[:, sides, moved].sum(axis=1)
             to[:, moved], added[:, moved], effects[:, :, moved] = neighbours(moved)
         return picks
 
@@ -123,3 +126,13 @@ class Approximation(NamedTuple):
 
     def _weights(self) -> Floats:
         return self.at.per_area * self.at.areas / self.at.weight
+
+
+def _best_pair(values: Floats, added: Floats, effects: Floats) -> Picks:
+    """A group to shrink and one to grow that save most within the limits; empty if none do."""
+    groups = added.shape[1]
+    if groups > _PAIRS_UP_TO or values.max() > ROUNDING:
+        return np.zeros(0, np.intp)
+    after = values[:, None, None] + effects[:, 0, :, None] + effects[:, 1, None, :]
+    saved = -np.add.outer(*added) * (after <= 0).all(axis=0) * (1 - np.eye(groups))
+    return np.array(divmod(saved.argmax(), groups) if saved.max() > 1e-6 else [], np.intp)

@@ -23,7 +23,7 @@ class Options:
     def __init__(self, groups: Sequence[Sizing]) -> None:
         self._low, self._high = np.array([group.bounds for group in groups]).T[:, :, None]
         self.continuous = np.array([not group.sections for group in groups])
-        width = max(len(_FACTORS) * self.continuous.any(), *(len(g.sections) for g in groups))
+        width = max(len(group.sections) or len(_FACTORS) for group in groups)
 
         def padded(values: ArrayLike) -> Floats:
             return np.take(values, np.arange(width), mode="clip")

@@ -4,7 +4,7 @@ docs/algorithms.md describes the steps.
 """
 
 from functools import partial
-from itertools import cycle
+from itertools import chain, cycle
 
 import numpy as np
 
@@ -58,11 +58,10 @@ class _Resizing:
     def run(self, given: Floats) -> None:
         """Resize from each start, then vary the best design until that stops paying."""
         responses = self._responses
-        starts = [responses.analyse(x) for x in given]
+        own = [responses.analyse(x) for x in given]
         shapes = cycle([self._drawn, self._shapes.mean(axis=1)])
         uniform = (np.append(self._options.uniform(share), next(shapes)) for share in _STARTS)
-        for start in (*starts, *uniform):
-            at = start if isinstance(start, Response) else responses.analyse(start)
+        for at in chain(own, map(responses.analyse, uniform)):
             settled = self._settle(at, _ROUNDS, overall=False)
             if not settled.feasible and (self._spent < 0.4 or not responses.best.feasible):
                 self._improve(at if settled.overall.max(initial=0) > 0 else settled, _ROUNDS)
