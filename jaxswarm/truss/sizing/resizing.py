@@ -23,6 +23,7 @@ _MANY_GROUPS = 100  # of continuous areas, from which SQP alone is slow
 _STARTS = 0.5, 1.0, 0.0, 0.25, 0.75  # shares of the way up each group's range
 _ROUNDS, _BRIEF, _MENDING = 30, 6, 12  # from a start, from near a good design, and of growing only
 _SLACK = 1e-6  # that continuous areas leave, so that they still pass once rounded to float32
+_EQUAL = 2e-6  # areas that differ by a smaller share stiffen a truss alike
 _FUTILE = 5, 30  # trials in a row that find nothing better, without a feasible design and with one
 _MOST_ANALYSES, _MOST_WORK = 1000, 600_000  # the latter in analyses times members
 
@@ -199,8 +200,13 @@ def _as_drawn(geometry: Geometry) -> Floats:
 
 
 def _near(at: Response, allowed: Mask, reach: float) -> Mask:
-    """The allowed options within a ratio of the present area, and the next one on either side."""
+    """The allowed options within a ratio of the present area, and the next one on either side.
+
+    Of sections whose areas are all but equal, only the first is kept.
+    """
     ratios = at.options / at.areas[:, None]
-    below = np.where(allowed & (ratios < 1), ratios, 0).max(axis=1, keepdims=True)
-    above = np.where(allowed & (ratios > 1), ratios, np.inf).min(axis=1, keepdims=True)
+    last = np.maximum.accumulate(ratios * allowed, axis=1)
+    allowed = allowed & (np.diff(last, axis=1, prepend=0) > _EQUAL * ratios)
+    below = np.where(allowed & (ratios < 1 - _EQUAL), ratios, 0).max(axis=1, keepdims=True)
+    above = np.where(allowed & (ratios > 1 + _EQUAL), ratios, np.inf).min(axis=1, keepdims=True)
     return allowed & (ratios >= np.minimum(below, 1 / reach)) & (ratios <= np.maximum(above, reach))
