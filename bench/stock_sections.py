@@ -105,7 +105,7 @@ UNSEEN = {
     "grid-512": lambda: grid(8, 12e3, 4, 2),
     "grid-800, displacement": lambda: grid(10, 8e3, 5, 2, displacement=0.06),
     "bridge-101": lambda: bridge(20, 60e3),
-    "bridge-151, displacement": lambda: bridge(30, 30e3, displacement=0.06),
+    "bridge-151, displacement": lambda: bridge(30, 30e3, displacement=0.15),
     "tower-192, 36 groups, displacement": lambda: tower(12, 3e3, True, displacement=0.15),
 }
 
