@@ -25,6 +25,7 @@ from jaxswarm.truss.model.mechanisms import check_stability
 from jaxswarm.truss.model.plausibility import check_plausibility
 from jaxswarm.truss.model.schema import Model
 from jaxswarm.truss.model.sectors import expand
+from jaxswarm.truss.sizing.resizing import warm_start
 from jaxswarm.truss.structure import Structure, model_data
 from jaxswarm.truss.tables.identity import without_idle_walls
 from jaxswarm.truss.tables.reading import tables_beside, with_tables
@@ -105,6 +106,7 @@ class Truss(BuiltIn):
                 "data": model_data(stored),
                 "budget": spec.benchmark.budget,
                 "columns": columns,
+                "warm_start": warm_start(structure),
             },
             **spec.benchmark.model_dump(exclude={"budget"}),
         )
