@@ -13,10 +13,9 @@ from jax.tree_util import Partial
 
 from jaxswarm.backend.batching import cache_batch, map_batches
 from jaxswarm.backend.compiler import bounded_jit
-from jaxswarm.backend.devices import default_device
 from jaxswarm.backend.jaxprs import shapes_of
 from jaxswarm.backend.lifting import Code
-from jaxswarm.backend.paths import compiling_for, known_platform, path_for
+from jaxswarm.backend.paths import compiling_for, known_platform
 from jaxswarm.backend.precision import choose_dtype, precision
 from jaxswarm.errors import InputError
 from jaxswarm.problem.confirm import differs
@@ -68,7 +67,7 @@ class Structure(Source):
 
     def lifted(self, name: Hashable, function: Callable[..., Any], *arguments: Any) -> Partial:
         """A function of this truss, traced once for such arguments and parted from its floats."""
-        platform, shapes = known_platform() or path_for(default_device()), shapes_of(arguments)
+        platform, shapes = known_platform(), shapes_of(arguments)
         leaves, structure = jax.tree.flatten(shapes)
         key = name, platform, structure, *leaves, jax.dtypes.canonicalize_dtype(float)
         if key not in self._traced:
