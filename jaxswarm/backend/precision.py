@@ -52,6 +52,11 @@ def constant(values: Any, like: Array) -> Array:
     return jnp.asarray(np.asarray(values, like.dtype))
 
 
+def datum(value: float, like: Array) -> Array:
+    """A `constant` that a trace holds as an array, so that it can be lifted out of the code."""
+    return constant([value], like)[0]
+
+
 def matmul(a: ArrayLike, b: ArrayLike) -> Array:
     """A matrix product at full precision; GPUs and TPUs default to less."""
     return jnp.matmul(a, b, precision=jax.lax.Precision.HIGHEST)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.backend.precision import constant
+from jaxswarm.backend.precision import constant, datum
 from jaxswarm.errors import InputError
 from jaxswarm.truss.analysis import Analyser, Analysis, AnalysisWithFactors
 from jaxswarm.truss.model.fields import AXES
@@ -102,16 +102,16 @@ class Constraints:
         parts = [
             _columns(stress, strength.stressed) - 1,
             _columns(buckling, strength.slender) - 1,
-            jnp.abs(moved) / (limits.displacement or 1) - 1,
+            jnp.abs(moved) / datum(limits.displacement or 1, x) - 1,
             strength.too_slender(bars, buckling),
             1 - frequencies(limits.floors),
             frequencies(limits.ceilings) - 1,
         ]
         if limits.stability:
             inverses = self.buckling.inverse_factors(bars, analysis.forces, self._buckling_modes)
-            parts.append(limits.stability * inverses - 1)
+            parts.append(datum(limits.stability, x) * inverses - 1)
         if self._variety and limits.max_sections:
-            parts.append(self._variety(x) / float(limits.max_sections) - 1)
+            parts.append(self._variety(x) / datum(limits.max_sections, x) - 1)
         values = jnp.concatenate([part.ravel() for part in parts])
         # Without any limit, a truss must still stand.
         return jnp.where(

@@ -59,6 +59,7 @@ class Structure(Source):
         by_member = geometry.section, geometry.mass_density, geometry.density
         text = repr((fixed, [array.tolist() for array in by_member], method))
         self._key = hashlib.sha256(text.encode()).hexdigest()
+        self._weight_key = tuple(group.area for group in geometry.groups if group.area)
         self._traced: dict[Hashable, Partial] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -66,25 +67,27 @@ class Structure(Source):
         return vars(self) | {"_traced": {}}
 
     def lifted(self, name: Hashable, function: Callable[..., Any], *arguments: Any) -> Partial:
-        """A function of this truss, traced once for such arguments and parted from its floats."""
+        """A function of this truss, traced once and parted from its arrays of floats.
+
+        A single float stays in the code, unless it comes from `datum`.
+        """
         platform, shapes = known_platform(), shapes_of(arguments)
         leaves, structure = jax.tree.flatten(shapes)
         key = name, platform, structure, *leaves, jax.dtypes.canonicalize_dtype(float)
         if key not in self._traced:
             with compiling_for(platform):
                 trace = jax.make_jaxpr(lambda *a: function(*a), return_shape=True)(*shapes)
-            self._traced[key] = Code(*trace, scalars=True, known_as=self._key).take_data()
+            self._traced[key] = Code(*trace, scalars=False, known_as=self._key).take_data()
         return self._traced[key]
 
     def functions(self, dtype: np.dtype[Any]) -> Functions:
         with precision(dtype):
             x = jax.ShapeDtypeStruct((len(self.geometry.bounds),), dtype)
-            weight = self.lifted("weight", lambda x, key: self.geometry.weight(x), x, None)
             constraints, count = self._with_own(x)
         modes, stability = self.constraints.modes, self.constraints.limits_stability
         cached, held = self._sizes(modes, stability)
         return Functions(
-            weight,
+            Partial(Keyed((self._key, self._weight_key), self._weight)),
             constraints,
             takes_key=False,
             counts=(count, 0),
@@ -143,6 +146,9 @@ class Structure(Source):
         heavy = geometry.mass_density.any() or geometry.masses.any()
         extra = min(3, geometry.dofs) if known and heavy and geometry.dofs <= 3000 else 0
         return max(self.constraints.modes, extra)
+
+    def _weight(self, x: Array, key: None) -> Array:
+        return self.geometry.weight(x)
 
     def _sizes(self, modes: int, stability: bool) -> tuple[int, int]:
         cached, held = self.analyser.sizes(modes)

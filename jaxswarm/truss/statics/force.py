@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.backend.lapack import sole_lapack_user
-from jaxswarm.backend.precision import constant, matmul
+from jaxswarm.backend.precision import constant, datum, matmul
 from jaxswarm.truss.model.geometry import Bars, Geometry
 from jaxswarm.truss.model.sums import places_of
 from jaxswarm.truss.statics.accuracy import ACCURACY
@@ -70,7 +70,7 @@ class ForceMethod:
         forces, singular = constant(self._base, like), jnp.zeros((), bool)
         if like.dtype == jnp.float64:
             least, largest = _extremes(jax.lax.stop_gradient(bars.sections))
-            singular = largest > float(self.widest_ratio) * least
+            singular = largest > datum(self.widest_ratio, like) * least
         if self._geometry.model.self_weight is not None:
             loads = self._geometry.on_dofs(self._geometry.loads(bars))
             forces = matmul(loads, constant(self._inverse.T, like))
