@@ -129,11 +129,12 @@ class Truss(BuiltIn):
         analyse = partial(structure.analyse, modes, bool(stability))
         return over_rows(analyse, *read_rows(x, self.dim, dtype), structure.analyser.work(modes))
 
-    def _draw(self, figure: "Picture", x: Floats) -> None:
-        from jaxswarm.truss.picture import draw_truss
+    def _draw(self, figure: "Picture", x: Floats, labels: bool = False) -> None:
+        from jaxswarm.truss.picture import TrussPicture
 
         modes = self._structure.constraints.modes or self._structure.shown_modes()
-        draw_truss(figure, self._structure.geometry, x, self.analyse(x, modes=modes))
+        analysis, geometry = self.analyse(x, modes=modes, stability=True), self._structure.geometry
+        TrussPicture(geometry, x, analysis).draw(figure, self.internals.coverage(), labels)
 
 
 def with_unit(label: str, unit: str) -> str:
