@@ -8,7 +8,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from jaxswarm.errors import notify
+from jaxswarm.errors import InputError, notify
+from jaxswarm.files.text import picture_format
 
 FAILED = 1
 BAD_INPUT = 2
@@ -31,6 +32,7 @@ ProblemOptions = Annotated[
     ),
 ]
 Plot = Annotated[Path | None, Option(help="Draw the design, as .png, .pdf or .svg.")]
+Labels = Annotated[bool, Option("--labels", help="Name a truss's members and nodes in --plot.")]
 Settings = Annotated[
     list[str] | None,
     Option(
@@ -59,6 +61,14 @@ def resumable() -> Iterator[None]:
     except KeyboardInterrupt:
         notify("interrupted; the finished shards are kept, and the same command carries on")
         raise Exit(INTERRUPTED) from None
+
+
+def check_picture(plot: Path | None, labels: bool) -> None:
+    """Before any work is done."""
+    if plot is not None:
+        picture_format(plot)
+    elif labels:
+        raise InputError("--labels is for a picture; add --plot FILE")
 
 
 def terminal_width() -> int:

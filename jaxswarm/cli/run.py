@@ -51,6 +51,7 @@ def run(
         str | None, Option(help="float64 (where the device has it) or float32.")
     ] = None,
     plot: shared.Plot = None,
+    labels: shared.Labels = False,
     diagnostics: Annotated[
         Path | None, Option(help="Draw how the swarm moved, for two variables and one algorithm.")
     ] = None,
@@ -64,6 +65,8 @@ def run(
     """Run algorithms on a problem, all seeds at once, and summarise the results."""
     with nothing_to_lose():
         from jaxswarm.cli.arguments import read_algorithms, read_problem
+        from jaxswarm.problem.coverage import coverage_lines
+        from jaxswarm.report.check import coverage_data
         from jaxswarm.report.data import choose_format, to_json
         from jaxswarm.results.record import standing
         from jaxswarm.results.result import Result
@@ -73,8 +76,7 @@ def run(
         from jaxswarm.search.stepping import read_settings
 
     gc.freeze()  # the libraries stay to the end, where collecting them would take half a second
-    if plot is not None:
-        picture_format(plot)
+    shared.check_picture(plot, labels)
     with one_reading():
         chosen = read_problem(problem, options, dim=dim, shift=shift, rotate=rotate)
         algorithms = read_algorithms(algorithm or [], settings or [])
@@ -84,12 +86,14 @@ def run(
         _check_filming(chosen, len(algorithms), diagnostics, animation)
     file = out and out.expanduser()
     stops: dict[str, Any] = {"max_seconds": max_seconds, "patience": patience}
-    content = file and choose_format(file, **stops)
+    covered = coverage_data(chosen)
+    content = file and choose_format(file, **stops, **covered)
 
     results: list[Result] = []
     shown = stops | ({"exact": str(out)} if out else {})
     limits: list[str] | None = None if chosen.constrained else []
-    sections: list[str] = []
+    notes: list[str] = []
+    stability: dict[str, Any] = {}
     code = 0
     try:
         for each in algorithms:
@@ -119,19 +123,24 @@ def run(
             if diagnostics is not None:
                 outputs.callback(js.plot_diagnostics, chosen, results[0], diagnostics)
             if plot is not None:
-                outputs.callback(chosen.plot, min(results, key=standing).best.x, plot)
+                outputs.callback(
+                    chosen.plot, min(results, key=standing).best.x, plot, labels=labels
+                )
             try:
                 with deaf_to_ctrl_c():
                     if file and content:
                         write_file(file, content(results))
-                if chosen.constrained and not (chosen.black_box or json or code):
-                    limits, sections = _about_best(chosen, min(results, key=standing))
+                if chosen.constrained and not (chosen.black_box or code) and (covered or not json):
+                    limits, notes, stability = _about_best(chosen, min(results, key=standing))
             finally:  # naming the limits compiles, so Ctrl-C may well come during it
                 with deaf_to_ctrl_c():
+                    notes = [*coverage_lines(chosen.internals.coverage()), *notes]
                     text = (
-                        to_json(results, **stops)
+                        to_json(results, **stops, **covered, **stability)
                         if json
-                        else "\n".join([_text(results, algorithm, limits, shown), *sections])
+                        else "\n".join(
+                            [_text(results, algorithm, limits, shown), *map(_fill, notes)]
+                        )
                     )
                     print(text, flush=True)
     if not code and not any(result.feasible.any() for result in results):
@@ -149,18 +158,27 @@ def _text(
     return render(results, limits, shared.terminal_width(), **shown)
 
 
-def _about_best(problem: "js.Problem", result: "js.Result") -> tuple[list[str], list[str]]:
-    """The limits that the best design violates, or else that govern it, and its sections."""
+def _fill(note: str) -> str:
+    width = shared.terminal_width()
+    return textwrap.fill(note, width, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _about_best(
+    problem: "js.Problem", result: "js.Result"
+) -> tuple[list[str], list[str], dict[str, Any]]:
+    """The limits that the best design violates, or else that govern it.
+
+    Of a truss also notes on its sections and stability, and its stability for JSON.
+    """
     from jaxswarm.report.check import Check
 
     check = Check(problem, result.best.x, modes=0)
-    table = check.tables().get("limits")
     wanted = "governs" if result.best.feasible else "violated"
-    rows = table.rows if table else []
+    rows = check.limits.rows
     tight = [name for name, _, state in rows if state == wanted]
-    width = shared.terminal_width()
-    lines = [textwrap.fill(line, width, subsequent_indent="  ") for line in check.sections()]
-    return tight or [f"none; the nearest is {name}" for name, *_ in rows[:1]], lines
+    tight = tight or [f"none; the nearest is {name}" for name, *_ in rows[:1]]
+    notes = [*check.sections(), check.truss.stability if check.truss else "", *check.warnings()]
+    return tight, list(filter(None, notes)), check.stability_data()
 
 
 def _check_filming(

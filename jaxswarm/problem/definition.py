@@ -1,5 +1,6 @@
 """`Problem`: an objective, its variables and its constraints."""
 
+import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -194,14 +195,24 @@ class Problem:
         key = key if isinstance(key, Array) else whole_number("key", key, 0)
         return over_rows(partial(evaluate_model, model, key), rows, shape, model.functions.work)
 
-    def plot(self, x: ArrayLike, file: str | os.PathLike[str] | None = None) -> "Picture":
-        """A picture of one design, as a matplotlib figure; also saved to `file` if one is given."""
+    def plot(
+        self, x: ArrayLike, file: str | os.PathLike[str] | None = None, *, labels: bool = False
+    ) -> "Picture":
+        """A picture of one design, as a matplotlib figure; also saved to `file` if one is given.
+
+        Args:
+            x: the design.
+            file: a name that ends in .png, .pdf, .svg or .jpg.
+            labels: name every member and node of a truss. Other pictures stay as they are.
+        """
         from jaxswarm.files.figures import Picture, plain
         from jaxswarm.problem.picture import draw_design
 
         design, figure = self.internals.read_design("x", x), Picture()
         value = self.evaluate(design)
-        (self.internals.draw or partial(draw_design, self.internals, self.evaluate))(figure, design)
+        draw = self.internals.draw or partial(draw_design, self.internals, self.evaluate)
+        options = {"labels": labels} if "labels" in inspect.signature(draw).parameters else {}
+        draw(figure, design, **options)
         verdict = "" if value.feasible else " (infeasible)"
         figure.suptitle(plain(f"{self.name}: {value.fun:.8g} {self.unit}".rstrip() + verdict))
         if file is not None:

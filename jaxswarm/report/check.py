@@ -21,52 +21,86 @@ class Check:
     """One design of any problem, analysed in float64 and without noise where it can be."""
 
     def __init__(self, problem: Problem, x: Floats, modes: int | None = None) -> None:
-        self._problem, self._x = problem, x
+        self.problem, self.x = problem, x
         self.value = problem.evaluate(x)
         self._allowed = problem.internals.space.allows(x[None])[0]
-        self._truss = TrussTables(problem, x, modes) if isinstance(problem, Truss) else None
+        self.truss = TrussTables(problem, x, modes) if isinstance(problem, Truss) else None
         self._relative = bool(problem.internals.limit_names())
 
-    def tables(self) -> dict[str, Table]:
-        """Every table in full, by the name of its file."""
-        tables = {"design": self._variables, "limits": self._limits}
-        tables |= self._truss.tables() if self._truss else {}
+    def tables(self, stated: bool = False) -> dict[str, Table]:
+        """Every table in full, by the name of its file; with `stated`, a truss's model too."""
+        tables = {"design": self._variables, "limits": self.limits, "coverage": self.coverage}
+        if self.truss:
+            tables |= self.truss.response | self.truss.checks
+            tables |= self.truss.stated if stated else {}
         tables["columns"] = self._columns
         return {name: table for name, table in tables.items() if table.rows}
 
     def data(self) -> dict[str, Any]:
-        problem, value = self._problem, self.value
+        problem, value = self.problem, self.value
         return {
             "problem": problem.name,
-            "x": self._x,
+            "x": self.x,
             **{field: getattr(value, field) for field in ("fun", "violation", "feasible")},
             "unit": problem.unit,
             "best_known": problem.best_known,
             **{name.replace("-", "_"): table.records() for name, table in self.tables().items()},
+            **coverage_data(problem),
+            **self.stability_data(),
+        }
+
+    def stability_data(self) -> dict[str, Any]:
+        """Of a truss, for JSON."""
+        if not self.truss:
+            return {}
+        factors = self.truss.critical_factors()
+        return {
+            "stability": factors.records(),
+            "stability_note": self.truss.stability,
+            "warnings": self.warnings(),
         }
 
     def text(self, everything: bool) -> str:
         """The verdict and the tables; of a long table only the rows that matter most."""
-        variables, limits = self._variables, self._limits
+        variables, truss = self._variables, self.truss
+        if not everything:
+            variables = _shortened(variables, sorted(variables.rows, key=_harmless), 40)
+        tables = [self.coverage, variables]
+        if not (truss and truss.singular):
+            tables.append(self.tightest(everything))
+            if truss:
+                tables += (truss.response | truss.checks).values() if everything else truss.digest()
+        tables.append(self._columns)
+        first, *objective = self.verdict()
+        lines = [first, *self.warnings(), *objective, truss.stability if truss else ""]
+        texts = (table.text(8) for table in tables if table.rows)
+        return "\n\n".join(["\n".join(filter(None, lines)), *self.sections(), *texts])
+
+    def warnings(self) -> list[str]:
+        """What is wrong with the design although no stated limit says so."""
+        return [self.truss.instability] if self.truss and self.truss.instability else []
+
+    def tightest(self, everything: bool = False) -> Table:
+        """The limits, for a reader."""
+        limits = self.limits
         if self._relative:
             margins = [[name, f"{excess:+.4%}", state] for name, excess, state in limits.rows]
             limits = limits._replace(rows=margins)
-        if not everything:
-            variables = _shortened(variables, sorted(variables.rows, key=_harmless), 40)
-            limits = _shortened(limits, limits.rows, _SHOWN)
-        tables = [variables, limits]
-        if self._truss and self._truss.singular:
-            tables = [variables]
-        elif self._truss:
-            tables += self._truss.tables().values() if everything else self._truss.digest()
-        tables.append(self._columns)
-        texts = (table.text(8) for table in tables if table.rows)
-        return "\n\n".join([self._verdict(), *self.sections(), *texts])
+        return limits if everything else _shortened(limits, limits.rows, _SHOWN)
 
-    def _verdict(self) -> str:
-        problem, value = self._problem, self.value
-        limits, reasons = self._limits.rows, []
-        if self._truss and self._truss.singular:
+    @property
+    def coverage(self) -> Table:
+        rows = [
+            [what, "checked" if checked else "NOT checked", how]
+            for what, checked, how in self.problem.internals.coverage()
+        ]
+        return Table("What the verdict covers", ["what", "state", "how"], rows)
+
+    def verdict(self) -> list[str]:
+        """Whether the design is feasible and why not, and then its objective."""
+        problem, value = self.problem, self.value
+        limits, reasons = self.limits.rows, []
+        if self.truss and self.truss.singular:
             reasons.append(
                 "the design is singular: it has a mechanism or a member without area, "
                 "or rounding spoils its forces"
@@ -82,9 +116,10 @@ class Check:
             reasons.append(f"{wrong[0][0]} is {wrong[0][-1]}{others}")
         if not math.isfinite(value.fun):
             reasons.append("the objective is not finite")
+        caveat = " by the stated limits, but UNSTABLE" * bool(self.warnings())
         lines = [
             f"{problem.name}: "
-            + ("feasible" if value.feasible else f"NOT feasible: {'; '.join(reasons)}"),
+            + (f"feasible{caveat}" if value.feasible else f"NOT feasible: {'; '.join(reasons)}"),
             f"objective {value.fun:.10g} {problem.unit}".rstrip()
             + " (one noisy draw)" * problem.noisy,
         ]
@@ -92,17 +127,17 @@ class Check:
             gap = value.fun - problem.best_known
             share = f", {gap / abs(problem.best_known):+.4%}" if problem.best_known else ""
             lines.append(f"best known {problem.best_known:.10g} ({gap:+.4g}{share})")
-        return "\n".join(lines)
+        return lines
 
     @property
     def _columns(self) -> Table:
-        return Table("Columns read", Use._fields, self._problem.internals.columns)
+        return Table("Columns read", Use._fields, self.problem.internals.columns)
 
     @cached_property
     def _variables(self) -> Table:
-        problem, rows = self._problem, []
+        problem, rows = self.problem, []
         for i, (name, value) in enumerate(
-            zip(problem.internals.labels(), self._x.tolist(), strict=True)
+            zip(problem.internals.labels(), self.x.tolist(), strict=True)
         ):
             low, high = problem.bounds[i].tolist()
             note = {low: "at its lower bound", high: "at its upper bound"}.get(value, "")
@@ -116,15 +151,15 @@ class Check:
 
     def sections(self) -> list[str]:
         """A line with the name of each group's section, if a truss's catalogue has names."""
-        found = self._truss.sections if self._truss else {}
-        names = self._problem.internals.labels()
+        found = self.truss.sections if self.truss else {}
+        names = self.problem.internals.labels()
         listed = "; ".join(f"{names[i].rsplit(' (', 1)[0]}: {name}" for i, name in found.items())
         return [f"Sections: {listed}"] * bool(found)
 
     @cached_property
-    def _limits(self) -> Table:
+    def limits(self) -> Table:
         """The tightest first. An equality's excess is its distance from 0."""
-        problem, g, h = self._problem, self.value.constraints, self.value.equalities
+        problem, g, h = self.problem, self.value.constraints, self.value.equalities
         names = problem.internals.limit_names() or [
             *(f"constraints[{i}]" for i in range(len(g))),
             *(f"equalities[{i}]" for i in range(len(h))),
@@ -135,6 +170,12 @@ class Check:
         order = np.lexsort((-np.nan_to_num(excess, nan=np.inf), met))
         rows = [[names[i], float(excess[i]), str(states[i])] for i in order]
         return Table("Limits, tightest first", ["limit", "excess", "state"], rows)
+
+
+def coverage_data(problem: Problem) -> dict[str, Any]:
+    """What "feasible" covers, for JSON, if the problem says."""
+    rows = [row._asdict() for row in problem.internals.coverage()]
+    return {"coverage": rows} if rows else {}
 
 
 def _harmless(variable: Any) -> bool:

@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,6 +39,12 @@ class Section(NamedTuple):
 
 
 def write_page(folder: Path, title: str, sections: Sequence[Section]) -> Path:
+    write_file(folder / "report.html", render_page(title, sections))
+    return folder / "report.html"
+
+
+def render_page(title: str, sections: Sequence[Section], paper: bool = False) -> str:
+    """For `paper`, pictures come before tables, which show all their rows and fit A4."""
     engine = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     template = engine.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
     titles = [fold.title for each in sections for fold in each.folds if fold.gist is not None]
@@ -47,17 +54,16 @@ def write_page(folder: Path, title: str, sections: Sequence[Section]) -> Path:
         """A table may follow a problem's label with a colon and its quantity."""
         return anchors.get(label) or anchors.get(label.rpartition(": ")[0])
 
-    helpers = {"show": show, "column_kinds": _column_kinds, "anchor": anchor}
-    page = template.render(title=title, sections=sections, **helpers)
-    write_file(folder / "report.html", page)
-    return folder / "report.html"
+    helpers = {"show": show, "column_kinds": partial(_column_kinds, paper), "anchor": anchor}
+    return template.render(title=title, sections=sections, paper=paper, **helpers)
 
 
-def _column_kinds(table: Table) -> list[str]:
+def _column_kinds(paper: bool, table: Table) -> list[str]:
     """The style of each column: names stand to the left, and sentences wrap."""
     columns = range(len(table.header))
     words = [max((len(str(row[i]).split()) for row in table.rows), default=0) for i in columns]
-    return ["key" if i < table.keys else "prose" if n > 5 else "" for i, n in enumerate(words)]
+    others = ["words" * (paper and table.is_wordy(i)) for i in columns]
+    return ["key" if i < table.keys else "prose" if words[i] > 5 else others[i] for i in columns]
 
 
 def write_tables(folder: Path, tables: Mapping[str, Table]) -> None:

@@ -2,38 +2,45 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
-from jaxswarm.backend.precision import choose_dtype, precision
 from jaxswarm.problem.space import Floats
-from jaxswarm.report.tables import Table
-from jaxswarm.truss.model.fields import AXES
+from jaxswarm.report.members import MemberTables
+from jaxswarm.report.tables import Table, tidy
+from jaxswarm.report.truss_model import by_axis, load_tables, model_tables
+from jaxswarm.truss.coverage import SNAP_THROUGH
 from jaxswarm.truss.problem import Truss, with_unit
 from jaxswarm.truss.structure import Structure
+from jaxswarm.truss.verdict import deflections, instability, stability_note
 
 _SHOWN = 12
 
 
 class TrussTables:
+    """Tables go by the name of their file, and none is that of an input table."""
+
     def __init__(self, truss: Truss, x: Floats, modes: int | None) -> None:
         structure = truss.internals.source
         assert isinstance(structure, Structure)
-        self._geometry, self._x, self._units = structure.geometry, x, structure.geometry.model.units
-        self._strength = structure.analyser.strength
-        self._analysis = truss.analyse(x, modes=structure.shown_modes() if modes is None else modes)
-        self.sections = structure.geometry.section_names(x)
-        self.singular = bool(self._analysis.singular)
+        self.geometry = geometry = structure.geometry
+        modes = structure.shown_modes() if modes is None else modes
+        self.analysis = analysis = truss.analyse(x, modes=modes, stability=True)
+        self._x, self._units = x, geometry.model.units
+        self._members = MemberTables(structure, x, analysis, truss.tolerance)
+        self.sections = geometry.section_names(x)
+        self.singular = bool(analysis.singular)
+        self.stability = stability_note(geometry, analysis)
+        self.instability = instability(geometry, analysis)
 
-    def tables(self) -> dict[str, Table]:
-        """By file name; none is that of an input table."""
-        analysis, units = self._analysis, self._units
-        supported = ~self._geometry.free.all(axis=1)
+    @cached_property
+    def response(self) -> dict[str, Table]:
+        analysis, units, supported = self.analysis, self._units, self.geometry.supported
         anywhere = np.ones_like(supported)
         return {
-            "member-forces": self._members(),
+            "member-forces": self._members.forces(),
             "displacements": self._at_nodes(
                 "Displacements", analysis.displacements, units.length, anywhere
             ),
@@ -43,80 +50,69 @@ class TrussTables:
                 ["mode", with_unit("frequency", units.frequency)],
                 list(enumerate(analysis.frequencies.tolist(), 1)),
             ),
+            "stability": self.critical_factors(),
         }
 
+    @cached_property
+    def checks(self) -> dict[str, Table]:
+        return {
+            "member-checks": self._members.checks(),
+            "deflections": self._deflections(),
+            "schedule": self._members.schedule(),
+        }
+
+    @cached_property
+    def stated(self) -> dict[str, Table]:
+        """The model and its loads."""
+        model = model_tables(self.geometry, self._x)
+        model |= {"sections": self._members.properties(), "members": self._members.listing()}
+        loads = load_tables(self.geometry.model)
+        return {f"model-{name}": table for name, table in (model | loads).items()}
+
     def digest(self) -> list[Table]:
-        """The same, with only the largest rows of a long table."""
-        members, displacements, reactions, frequencies = self.tables().values()
+        """The response, with only the largest rows of a long table."""
+        members, displacements, reactions, *others = self.response.values()
         return [
             _largest(members, lambda row: (row[-1], abs(row[-2]))),
             *(
                 _largest(table, lambda row: math.hypot(*row[2:]))
                 for table in (displacements, reactions)
             ),
-            frequencies,
+            *others,
         ]
 
-    def _members(self) -> Table:
-        geometry, units, analysis = self._geometry, self._units, self._analysis
-        lengths = (
-            geometry.measure(geometry.coordinates(self._x), np)[0]
-            if not self.singular
-            else analysis.areas * np.nan
-        )
-        named = any(section.name for group in geometry.groups for section in group.sections)
-        slenderness, fixed = self._slenderness(), []
-        for m, member in enumerate(geometry.model.members):
-            group, area = geometry.groups[geometry.section[m]], float(analysis.areas[m])
-            section = next((s.name for s in group.sections if math.isclose(s.area, area)), "")
-            sizes = [area, float(lengths[m]), *slenderness[m : m + 1]]
-            fixed.append([member, group.name, *[section] * named, *sizes])
-        response = np.stack([analysis.forces, analysis.stresses, analysis.utilisation], axis=-1)
-        rows = [
-            [case, *own, *values]
-            for case, by_member in zip(
-                geometry.cases, _tidy(response, axis=1).tolist(), strict=True
-            )
-            for own, values in zip(fixed, by_member, strict=True)
-        ]
-        measures = [
-            with_unit(name, getattr(units, name)) for name in ("area", "length", "force", "stress")
-        ]
-        measures[2:2] = ["slenderness"] * bool(slenderness)
-        header = ["case", "member", "group", *["section"] * named, *measures, "utilisation"]
-        return Table("Members (tension is positive)", header, rows)
+    def critical_factors(self) -> Table:
+        geometry, rows = self.geometry, []
+        least = geometry.model.limits.stability
+        for row, factor in zip(geometry.strength, self.analysis.critical_factors, strict=True):
+            states = {
+                "not found": math.isnan(factor),
+                "does not buckle": math.isinf(factor),
+                "UNSTABLE": factor < min(least or 1, 1),
+                "below the limit": factor < (least or 0) * (1 - 1e-9),
+            }
+            state = next((words for words, holds in states.items() if holds), "")
+            rows.append([geometry.cases[row], float(factor), state])
+        note = f"The factor on a case's loads at which the whole truss buckles; {SNAP_THROUGH}."
+        header = ["case", "critical load factor", "note"]
+        return Table("Linear buckling of the whole structure", header, rows, note)
 
-    def _slenderness(self) -> list[float]:
-        """Of each member, if a design code's rule or a limit depends on it."""
-        rules = [group.buckling for group in self._geometry.groups]
-        if not any(rule and (rule.rule != "euler" or rule.slenderness) for rule in rules):
-            return []
-        with precision(dtype := choose_dtype(None)):
-            bars = self._geometry.bars(jnp.asarray(self._x, dtype))
-            values = np.asarray(self._strength.slenderness(bars)).tolist()
-        return [
-            v if rules[g] else math.nan for v, g in zip(values, self._geometry.section, strict=True)
-        ]
+    def _deflections(self) -> Table:
+        limit, length = self.geometry.model.limits.displacement, self._units.length
+        found = [] if self.singular else deflections(self.geometry, self.analysis)
+        rows = [[*each, limit, limit and abs(each.value) / limit] for each in found]
+        header = ["case", "node", "axis", *(with_unit(h, length) for h in ("deflection", "limit"))]
+        return Table("Largest deflection in each service case", [*header, "utilisation"], rows)
 
     def _at_nodes(self, title: str, values: Floats, unit: str, wanted: Any) -> Table:
-        geometry = self._geometry
+        geometry = self.geometry
         rows = [
             [case, node, *vector]
-            for case, by_node in zip(
-                geometry.cases, _tidy(values, axis=(1, 2)).tolist(), strict=True
-            )
+            for case, by_node in zip(geometry.cases, tidy(values, (1, 2)).tolist(), strict=True)
             for node, vector, shown in zip(geometry.model.nodes, by_node, wanted, strict=True)
             if shown
         ]
-        return Table(
-            title, ["case", "node", *(with_unit(a, unit) for a in AXES[: geometry.model.dim])], rows
-        )
-
-
-def _tidy(values: Floats, axis: int | tuple[int, ...]) -> Floats:
-    """Zero in place of rounding noise."""
-    largest = np.abs(values).max(axis=axis, keepdims=True, initial=0)
-    return np.where(np.abs(values) < 1e-12 * largest, 0, values)
+        return Table(title, ["case", "node", *by_axis(geometry.model, unit)], rows)
 
 
 def _largest(table: Table, size: Callable[[Sequence[Any]], Any]) -> Table:

@@ -9,6 +9,7 @@ from pathlib import Path
 from jaxswarm.errors import InputError
 from jaxswarm.files.labels import file_name
 from jaxswarm.files.text import write_file
+from jaxswarm.problem.coverage import coverage_lines
 from jaxswarm.report import charts, study_tables
 from jaxswarm.report.comparison import comparisons
 from jaxswarm.report.competition import competition_tables, write_exports
@@ -65,6 +66,7 @@ def write_report(study: Grid, terms: Terms, folder: Path, pictures: Pictures) ->
             quantity,
             [tables.of_problem(problem), *filter(None, [compared.get(problem)])],
             _images(study, terms, problem, folder, pictures),
+            terms.facts.get(problem),
         )._replace(open=len(shown) <= _OPEN)
         for problem, quantity in shown.items()
     ]
@@ -169,7 +171,12 @@ def _images(
 
 
 def _problem(
-    study: Grid, problem: str, quantity: Quantity, tables: list[Table], images: list[Image]
+    study: Grid,
+    problem: str,
+    quantity: Quantity,
+    tables: list[Table],
+    images: list[Image],
+    facts: Facts | None,
 ) -> Section:
     results = row_of(study, problem)
     name, result = study_tables.winner(results)
@@ -203,7 +210,8 @@ def _problem(
     )
     gist = "no feasible run" if not best.feasible else gist * (len(ranks) > 1)
     variables = Section("The best design's variables", [f"{design}."])
-    return Section(problem, [f"{found}."], tables, images, gist=gist, folds=[variables])
+    verdict = [f"{found}.", *coverage_lines(facts.coverage if facts else ())]
+    return Section(problem, verdict, tables, images, gist=gist, folds=[variables])
 
 
 def _methods(text: Methods, terms: Terms, folder: Path) -> Section:

@@ -7,6 +7,10 @@ import re
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from jaxswarm.problem.space import Floats
+
 
 class Table(NamedTuple):
     title: str
@@ -42,6 +46,13 @@ class Table(NamedTuple):
         csv.writer(out).writerows(map(_inert, row) for row in [table.header, *table.rows])
         return "\ufeff" + out.getvalue()
 
+    def filled(self) -> "Table":
+        """Without the columns that are empty in every row."""
+        columns = range(len(self.header))
+        kept = [i for i in columns if any(row[i] not in (None, "") for row in self.rows)]
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return self._replace(header=[self.header[i] for i in kept], rows=rows)
+
     def records(self) -> list[dict[str, Any]]:
         return [dict(zip(self.header, row, strict=True)) for row in self.rows]
 
@@ -61,6 +72,12 @@ def show(value: Any, digits: int = 6) -> str:
     if isinstance(value, float):
         return f"{value + 0.0:.{digits}g}"
     return " ".join(str(value).split())
+
+
+def tidy(values: Floats, axis: int | tuple[int, ...]) -> Floats:
+    """Zero in place of rounding noise."""
+    largest = np.abs(values).max(axis=axis, keepdims=True, initial=0, where=np.isfinite(values))
+    return np.where(np.abs(values) < 1e-12 * largest, 0, values)
 
 
 def _inert(value: Any) -> Any:

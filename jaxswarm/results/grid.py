@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from jaxswarm.errors import InputError, suggest
+from jaxswarm.problem.internals import Coverage
 from jaxswarm.results import statistics
 from jaxswarm.results.record import columns, standing
 from jaxswarm.results.result import Result
@@ -34,6 +35,7 @@ class Facts(BaseModel):
     started: bool = False  # whether its runs start from designs that the user gave
     options: dict[str, str] = {}  # those of its entry, except `dim`
     populations: dict[str, int] = {}  # by algorithm, the size of the first
+    coverage: list[Coverage] = []  # what "feasible" does and does not mean, for a truss
 
 
 class Terms(NamedTuple):

@@ -208,7 +208,7 @@ def _variables(names: Sequence[str] | None, numbers: list[str], width: int) -> l
         ending = re.search(r" \([^()]{1,12}\)$", names[0])
         if ending and len(names) > 1 and all(name.endswith(ending[0]) for name in names):
             unit = ending[0]
-        bare = [_cut(name.removesuffix(unit), _NAME) for name in names]
+        bare = [shown_name(name.removesuffix(unit)) for name in names]
         cells = [f"{name} = {x}" for name, x in zip(bare, numbers, strict=True)]
 
     def grid(across: int) -> list[str]:
@@ -251,6 +251,11 @@ def _aligned(cells: Sequence[str], side: str) -> list[str]:
 
 def _wrap(text: str, width: int) -> list[str]:
     return textwrap.wrap(text, width, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def shown_name(name: str) -> str:
+    """Of a variable, as the best design is printed."""
+    return _cut(name, _NAME)
 
 
 def _cut(name: str, most: int) -> str:

@@ -32,7 +32,7 @@ class Gallery(NamedTuple):
 
     def images(self, label: str, x: Floats, facts: Facts | None) -> Iterator[Image]:
         shown = [] if facts is None else [facts.name, facts.names, facts.unit, facts.best_known]
-        yield from self._design(label, x, shown)
+        yield from self._design(label, x, [*shown, *(facts.coverage if facts else ())])
         for algorithm, result in row_of(self.study, label).items() if self.diagnostics else ():
             yield from self._one_run(label, algorithm, result, shown)
 

@@ -150,6 +150,7 @@ def _note(entry: ProblemEntry, plan: StudyPlan) -> ProblemNote:
                 label: plan.jobs[entry.label, label].algorithm.population(problem.dim)
                 for label in plan.algorithms
             },
+            coverage=list(problem.internals.coverage()),
         ),
     )
 
