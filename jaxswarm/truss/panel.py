@@ -143,12 +143,12 @@ class Panel:
         """A pin is a black triangle and a roller a white one. An inclined roller has a track."""
         geometry, model = self._view.geometry, self._view.geometry.model
         pinned, held = ~geometry.free.any(axis=1), ~geometry.free.all(axis=1)
-        held[geometry.find(model.rollers)] = False
+        held[geometry.find(node for node in model.rollers if node not in model.supports)] = False
         size = np.clip(22 / np.sqrt(max(held.sum(), 1)), 4, 9)
         for chosen, face in ((pinned, "black"), (held & ~pinned, "white")):
             style = {"markerfacecolor": face, "markeredgecolor": "black", "markersize": size}
             self.axes.plot(*self.nodes[chosen].T, "^", zorder=4, **style)
-        for node, normal in model.rollers.items():
+        for node, normal in ((n, each) for n, own in model.rollers.items() for each in own):
             track = self._symbol(node, np.array(normal), _TRACK)
             wheel = (track.mean(axis=0) + self.nodes[geometry.find([node])[0]]) / 2
             self.axes.plot(*wheel, "o", color="black", markerfacecolor="white", ms=7.5, zorder=4)
