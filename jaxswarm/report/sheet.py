@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from importlib.metadata import version
 
+from jaxswarm import __version__
 from jaxswarm.files.figures import Picture
 from jaxswarm.report.check import Check
 from jaxswarm.report.page import Image, Section, render_page
@@ -34,7 +34,7 @@ def calculation_sheet(check: Check) -> str:
     )
     origin = Section(
         "Design and origin",
-        [f"Calculated by jaxswarm {version('jaxswarm')}."],
+        [f"Calculated by jaxswarm {__version__}."],
         [tables[name] for name in ("design", "columns") if name in tables],
     )
     parts = _of_truss(check, check.truss) if check.truss else []
@@ -48,7 +48,10 @@ def _of_truss(check: Check, truss: TrussTables) -> list[Section]:
     def pick(*names: str) -> list[Table]:
         return [_for_paper(name, tables[name]) for name in names if name in tables]
 
-    model = _image("The members and nodes. A black triangle is a pin.", picture.draw_model)
+    model = _image(
+        "The members and nodes. A black triangle is a pin, and a white one a roller.",
+        picture.draw_model,
+    )
     sections = [
         Section("Model", [_METHOD], pick(*(f"model-{name}" for name in _MODEL)), [model]),
         Section("Loads", tables=pick(*(f"model-{name}" for name in _LOADS))),

@@ -14,7 +14,7 @@ from jaxswarm.report.truss_model import by_axis, load_tables, model_tables
 from jaxswarm.truss.coverage import SNAP_THROUGH
 from jaxswarm.truss.problem import Truss, with_unit
 from jaxswarm.truss.structure import Structure
-from jaxswarm.truss.verdict import deflections, instability, stability_note
+from jaxswarm.truss.verdict import deflections, instability, section_names, stability_note
 
 _SHOWN = 12
 
@@ -30,7 +30,7 @@ class TrussTables:
         self.analysis = analysis = truss.analyse(x, modes=modes, stability=True)
         self._x, self._units = x, geometry.model.units
         self._members = MemberTables(structure, x, analysis, truss.tolerance)
-        self.sections = geometry.section_names(x)
+        self.sections = section_names(geometry, x)
         self.singular = bool(analysis.singular)
         self.stability = stability_note(geometry, analysis)
         self.instability = instability(geometry, analysis)

@@ -55,7 +55,7 @@ def _camera(geometry: Geometry, nodes: Floats) -> Floats:
     """(3, 2). Up is against the self-weight, or else z. A flat roof is seen from higher up."""
     up = int(np.argmax(np.abs(geometry.model.self_weight or (0, 0, 1))))
     *plan, height = np.roll(np.ptp(nodes, axis=0), 2 - up)
-    turn, rise = np.radians([22, 52 if height < 0.4 * min(plan) else 18])
+    turn, rise = np.radians([14, 65] if height < 0.4 * min(plan) else [22, 18])
     right = [np.cos(turn), np.sin(turn), 0]
     above = [-np.sin(turn) * np.sin(rise), np.cos(turn) * np.sin(rise), np.cos(rise)]
     return np.roll(np.transpose([right, above]), up - 2, axis=0)
@@ -87,7 +87,7 @@ class Panel:
         view = self._view
         largest = np.linalg.norm(movement, axis=1).max() * self._scale
         on_paper = np.linalg.norm(view(movement), axis=1).max() * self._scale
-        reach = min(0.05 * view.size.max() * self._scale, 0.25)
+        reach = min(0.05 * view.size.max() * self._scale, 0.18)
         factor = float(f"{reach / max(largest, on_paper):.2g}") if largest else 1.0
         return self.nodes + factor * self._scale * view(movement), factor
 
@@ -98,7 +98,8 @@ class Panel:
             lengths = longest * (0.4 + 0.6 * sizes[loaded] / sizes.max())
             arrows = self._heading(forces[loaded]) * lengths[:, None]
             style = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "inches"}
-            style |= {"width": longest / 22, "color": "#007a3d", "zorder": 6, "clip_on": False}
+            style |= {"width": longest / 13, "color": "#007a3d", "zorder": 6, "clip_on": False}
+            style |= {"edgecolor": "white", "linewidth": 0.4}
             self.axes.quiver(*at[loaded].T, *arrows.T, **style)
 
     def triad(self) -> None:

@@ -18,12 +18,13 @@ from jaxswarm.problem.space import Floats
 from jaxswarm.truss.analysis import Analysis
 from jaxswarm.truss.model.geometry import Geometry
 from jaxswarm.truss.panel import MARGIN, Panel, View
-from jaxswarm.truss.verdict import case_ratios, instability, stability_note
+from jaxswarm.truss.verdict import case_ratios, instability, section_names, stability_note
 
 _MOST_PANELS = 6  # of load cases, and of modes
 _LABELLED_UP_TO = 30  # nodes, and groups
 _WIDTH = 10.0  # of the figure; this and all other sizes are in inches
 _LINE = 0.17  # of text
+_TITLE = 0.5  # above a panel
 _GOVERNS = ("strength", "displacement", "stability")  # the rows of `case_ratios`
 # They differ in weight and lightness as well as in hue, for grey print.
 _FORCES: dict[str, dict[str, Any]] = {
@@ -99,7 +100,7 @@ class TrussPicture:
         ) * (0 < shown < total)
 
     def _main(self, scale: float, labels: bool) -> _Cell:
-        return _Cell(partial(self._members, labels), scale, 0.6, 0.9 if self._use.any() else 0.6)
+        return _Cell(partial(self._members, labels), scale, 0.6, 1.0 if self._use.any() else 0.6)
 
     def _small(self, drawings: Sequence[Callable[[Panel], str]]) -> list[_Cell]:
         width, height = self._view.size
@@ -107,8 +108,9 @@ class TrussPicture:
             scale = self._view.fit(1.4, 7 if len(drawings) < 3 else 4.2)
         else:
             crowded = len(self._geometry.ends) > 150 or width > 2 * height
-            across = 2 if crowded or len(drawings) in (1, 2, 4) else 3
-            scale = self._view.fit(_WIDTH / across - 2 * MARGIN - 0.05, 2.6)
+            across = min(len(drawings), 2 if crowded or len(drawings) == 4 else 3)
+            room = min(_WIDTH / max(across, 1) - 2 * MARGIN - 0.05, _WIDTH - 2.6)
+            scale = self._view.fit(room, 4.2 if crowded and across == 1 else 2.8)
         side = max(0.0, 1.22 - width * scale / 2 - MARGIN)  # the title needs this much
         return [_Cell(draw, scale, side, side) for draw in drawings]
 
@@ -139,7 +141,7 @@ class TrussPicture:
             size = self._view.size * cell.scale + 2 * MARGIN
             box = np.r_[left, height - start - down - size[1], size] / np.tile([width, height], 2)
             panel = Panel(figure.add_axes(tuple(box)), self._view, cell.scale)
-            panel.axes.set_title(cell.draw(panel), fontsize=9, y=1 - 0.22 / size[1])
+            panel.axes.set_title(cell.draw(panel), fontsize=9, y=1 - 0.06 / size[1])
         if legend:
             keys = [Line2D([], [], label=name, **style) for name, style in _FORCES.items()]
             keys.append(Line2D([], [], label="at rest", color="0.85"))
@@ -158,7 +160,7 @@ class TrussPicture:
     def _members(self, labels: bool, panel: Panel) -> str:
         model, areas, use = self._geometry.model, self._analysis.areas, self._use
         share = np.sqrt(np.abs(areas) / (np.abs(areas).max() or 1))
-        widths = 0.4 + share * np.clip(min(60 / np.sqrt(len(share)), 6 * panel.spacing()), 1.2, 6)
+        widths = 0.4 + share * np.clip(min(45 / np.sqrt(len(share)), 6 * panel.spacing()), 1.2, 6)
         failed = use > 1 + 1e-9
         if use.any():
             colours = colormaps["viridis_r"](np.linspace(0.12, 1, 200))
@@ -183,10 +185,12 @@ class TrussPicture:
         if labels or len(model.nodes) <= _LABELLED_UP_TO:
             hidden += panel.label_nodes(model.nodes)
         extent = " × ".join(f"{span:.4g}" for span in np.ptp(self._view.nodes, axis=0))
+        sizes = f"thickness shows area, {areas.min():.4g} to" if np.ptp(areas) else "every area is"
+        sizes += f" {areas.max():.4g}"
         parts = [
             f"{extent} {self._units.length}".rstrip(),
             f"widened ×{self._view.widened}" * (self._view.widened > 1),
-            f"thickness shows area, {areas.min():.4g} to {areas.max():.4g} {self._units.area}",
+            f"{sizes} {self._units.area}",
             "a cross marks a member that fails" * bool(failed.any()),
             "the design is singular" * bool(self._analysis.singular),
             "nodes are bold, members italic" * labels,
@@ -224,7 +228,7 @@ class TrussPicture:
         """Lines with each group's section, where the catalogue has names."""
         chosen = [
             f"{self._geometry.sized[place].name}: {name}".replace(" ", "\N{NO-BREAK SPACE}")
-            for place, name in self._geometry.section_names(self._x).items()
+            for place, name in section_names(self._geometry, self._x).items()
         ]
         lines = textwrap.wrap(";  ".join(chosen), letters) if len(chosen) <= _LABELLED_UP_TO else []
         return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]
@@ -234,7 +238,7 @@ def _rows(view: View, cells: Sequence[_Cell], width: float) -> tuple[list[Floats
     """The top left corner of each panel, measured from the top left, and the depth of them all."""
     rows: list[list[tuple[_Cell, Floats]]] = [[]]
     for cell in cells:
-        size = view.size * cell.scale + 2 * MARGIN + np.array([cell.left + cell.right, 0.35])
+        size = view.size * cell.scale + 2 * MARGIN + np.array([cell.left + cell.right, _TITLE])
         if rows[-1] and sum(other[0] for _, other in rows[-1]) + size[0] > width:
             rows.append([])
         rows[-1].append((cell, size))
@@ -243,7 +247,7 @@ def _rows(view: View, cells: Sequence[_Cell], width: float) -> tuple[list[Floats
         left = (width - sum(size[0] for _, size in row)) / 2
         tallest = max(size[1] for _, size in row)
         for cell, size in row:
-            corners.append(np.array([left + cell.left, depth + tallest - size[1] + 0.35]))
+            corners.append(np.array([left + cell.left, depth + tallest - size[1] + _TITLE]))
             left += size[0]
         depth += tallest
     return corners, depth

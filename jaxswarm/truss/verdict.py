@@ -1,4 +1,4 @@
-"""What the response of one design says of each case, for its verdict, tables and picture."""
+"""What the verdict, tables and picture of one design share: sections, deflections, stability."""
 
 from typing import NamedTuple
 
@@ -18,6 +18,12 @@ class Deflection(NamedTuple):
     node: str
     axis: str
     value: float
+
+
+def section_names(geometry: Geometry, x: Floats) -> dict[int, str]:
+    """By the place of each group's variable, where its area is that of a named section."""
+    found = (group.section_at(area) for group, area in zip(geometry.sized, x, strict=False))
+    return {place: section.name for place, section in enumerate(found) if section and section.name}
 
 
 def deflections(geometry: Geometry, analysis: Analysis) -> list[Deflection]:
