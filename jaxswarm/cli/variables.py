@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 from jaxswarm.errors import InputError, suggest
@@ -14,6 +15,7 @@ from jaxswarm.truss.structure import Structure
 
 _UNIT = re.compile(r" \(([^()]*)\)$")
 _BETWEEN = " \t,;{}"  # may stand round `name = value`
+_ALIKE = str.maketrans("×,", "x.")  # in the name of a section
 _IN_ORDER = "give the values alone, in the order of the variables"
 
 
@@ -42,13 +44,19 @@ class Variables:
                 f"{self._where} has {len(values)} values for {len(names)} names; give one for each"
             )
         if len(values) != self._problem.dim:
-            return list(values)  # the problem refuses them, with the counts
+            raise InputError(
+                f"the design has {len(values)} values, but {self._problem.name} has "
+                f"{self._problem.dim} variables; give one for each"
+            )
         return [self._value(i, v) if isinstance(v, str) else v for i, v in enumerate(values)]
 
     def parse(self, text: str) -> list[Any]:
         """Values as typed, or as `run` prints them. Beside semicolons, a comma may be decimal."""
-        if ";" in text and not any("," in key for named in self._sections for key in named):
-            text = re.sub(r"(?<=\d),(?=\d)", ".", text)
+        if ";" in text:
+            text = re.sub(
+                r"(?<![^\s;=\[(])[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?![^\s;\])])", _dotted, text
+            )
+        text = re.sub(r"^\s*x\s*=\s*(?=\[)", "", text)  # as in Python
         if "=" in text and (pairs := self._pairs(text)):
             return self.match(*zip(*pairs, strict=True))
         if any(self._sections) and (words := self._split(text)):
@@ -105,7 +113,10 @@ class Variables:
         return places
 
     def _pairs(self, text: str) -> list[tuple[str, str]]:
-        """Each `name = value`, if any name is known. A value runs up to the next known name."""
+        """Each `name = value`, if any name is known.
+
+        A value runs up to the next known name. Other names are listed too, to be refused.
+        """
         known = "|".join(map(re.escape, sorted(self._places, key=len, reverse=True)))
         pattern = re.compile(rf"""(?<![^\s,;{{])["']?({known})["']?\s*=""")
         units = {found[1] for label in self._labels if (found := _UNIT.search(label))}
@@ -122,12 +133,14 @@ class Variables:
             if "=" in before or (parts and re.search(r"[^\s,;{:]\s*$", before)):
                 name = (before if "=" in before else before + parts[0]).partition("=")[0]
                 pairs.append((name.strip(_BETWEEN), ""))
-            for name, rest in zip(parts[::2], parts[1::2], strict=True):
+            for name, rest, following in zip_longest(parts[::2], parts[1::2], parts[2::2]):
                 place, value = self._places[name], rest.strip(_BETWEEN)
                 if _key(value) not in self._sections[place]:
                     value = re.sub(r"\s+#.*", "", value).strip(_BETWEEN)
-                    if other := re.match(r"(.*?)(?:[,;]|\s\s|(?<=\d)\s)([^=,;]*)=", value):
-                        pairs.append((other[2].strip(), ""))
+                    if other := re.search(r"(?:[,;]|\s\s|(?<=\d)\s)([^=,;]*)=", value):
+                        pairs.append((other[1].strip(), ""))
+                    elif following and (start := re.search(r"\d(?:[,;]|\s\s)\s*(\D+ )$", rest)):
+                        pairs += [(start[1] + following, "")] * bool(start[1].strip(_BETWEEN))
                     if unit := _UNIT.search(self._labels[place]):
                         value = value.removesuffix(f" {unit[1]}")
                 pairs.append((name, value))
@@ -219,8 +232,12 @@ def _by_name(sections: Sequence[Section]) -> dict[str, list[Section]]:
 
 
 def _key(name: str) -> str:
-    """Names of sections are compared without case, spaces and quotes round them."""
-    return "".join(plain_text(name).strip("\"'").casefold().replace("×", "x").split())
+    """Names of sections are compared without case, spaces, and the quotes round them."""
+    return "".join(plain_text(name).strip("\"'").casefold().translate(_ALIKE).split())
+
+
+def _dotted(number: re.Match[str]) -> str:
+    return number[0].replace(",", ".")
 
 
 def _listed(text: str) -> str:
