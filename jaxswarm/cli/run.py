@@ -65,8 +65,7 @@ def run(
     """Run algorithms on a problem, all seeds at once, and summarise the results."""
     with nothing_to_lose():
         from jaxswarm.cli.arguments import read_algorithms, read_problem
-        from jaxswarm.problem.coverage import coverage_lines
-        from jaxswarm.report.check import coverage_data
+        from jaxswarm.problem.coverage import coverage_data, coverage_lines
         from jaxswarm.report.data import choose_format, to_json
         from jaxswarm.results.record import standing
         from jaxswarm.results.result import Result
@@ -86,7 +85,8 @@ def run(
         _check_filming(chosen, len(algorithms), diagnostics, animation)
     file = out and out.expanduser()
     stops: dict[str, Any] = {"max_seconds": max_seconds, "patience": patience}
-    covered = coverage_data(chosen)
+    coverage = chosen.internals.coverage()
+    covered = coverage_data(coverage)
     content = file and choose_format(file, **stops, **covered)
 
     results: list[Result] = []
@@ -134,7 +134,7 @@ def run(
                     limits, notes, stability = _about_best(chosen, min(results, key=standing))
             finally:  # naming the limits compiles, so Ctrl-C may well come during it
                 with deaf_to_ctrl_c():
-                    notes = [*coverage_lines(chosen.internals.coverage()), *notes]
+                    notes = [*coverage_lines(coverage), *notes]
                     text = (
                         to_json(results, **stops, **covered, **stability)
                         if json

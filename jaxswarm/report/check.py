@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxswarm.files.tables import Use
+from jaxswarm.problem.coverage import coverage_data
 from jaxswarm.problem.definition import Problem
 from jaxswarm.problem.space import Floats
 from jaxswarm.report.structure import TrussTables
@@ -14,7 +15,7 @@ from jaxswarm.report.tables import Table
 from jaxswarm.truss.problem import Truss
 
 _ACTIVE = 1e-4  # a limit this close governs
-_SHOWN = 12
+_SHOWN, _LISTED = 12, 40  # limits, and variables
 
 
 class Check:
@@ -45,7 +46,7 @@ class Check:
             "unit": problem.unit,
             "best_known": problem.best_known,
             **{name.replace("-", "_"): table.records() for name, table in self.tables().items()},
-            **coverage_data(problem),
+            **coverage_data(problem.internals.coverage()),
             **self.stability_data(),
         }
 
@@ -64,7 +65,7 @@ class Check:
         """The verdict and the tables; of a long table only the rows that matter most."""
         variables, truss = self._variables, self.truss
         if not everything:
-            variables = _shortened(variables, sorted(variables.rows, key=_harmless), 40)
+            variables = _shortened(variables, sorted(variables.rows, key=_harmless), _LISTED)
         tables = [self.coverage, variables]
         if not (truss and truss.singular):
             tables.append(self.tightest(everything))
@@ -74,7 +75,7 @@ class Check:
         first, *objective = self.verdict()
         lines = [first, *self.warnings(), *objective, truss.stability if truss else ""]
         texts = (table.text(8) for table in tables if table.rows)
-        return "\n\n".join(["\n".join(filter(None, lines)), *self.sections(), *texts])
+        return "\n\n".join(["\n".join(filter(None, lines)), *self.sections(everything), *texts])
 
     def warnings(self) -> list[str]:
         """What is wrong with the design although no stated limit says so."""
@@ -149,12 +150,14 @@ class Check:
             rows.append([name, value, low, high, note])
         return Table("Design", ["variable", "value", "lower", "upper", "note"], rows)
 
-    def sections(self) -> list[str]:
+    def sections(self, everything: bool = False) -> list[str]:
         """A line with the name of each group's section, if a truss's catalogue has names."""
         found = self.truss.sections if self.truss else {}
         names = self.problem.internals.labels()
-        listed = "; ".join(f"{names[i].rsplit(' (', 1)[0]}: {name}" for i, name in found.items())
-        return [f"Sections: {listed}"] * bool(found)
+        listed = [f"{names[i].rsplit(' (', 1)[0]}: {name}" for i, name in found.items()]
+        if len(listed) > _LISTED and not everything:
+            listed[_LISTED:] = [f"and {len(listed) - _LISTED:,} more, which check --all lists"]
+        return [f"Sections: {'; '.join(listed)}"] * bool(found)
 
     @cached_property
     def limits(self) -> Table:
@@ -170,12 +173,6 @@ class Check:
         order = np.lexsort((-np.nan_to_num(excess, nan=np.inf), met))
         rows = [[names[i], float(excess[i]), str(states[i])] for i in order]
         return Table("Limits, tightest first", ["limit", "excess", "state"], rows)
-
-
-def coverage_data(problem: Problem) -> dict[str, Any]:
-    """What "feasible" covers, for JSON, if the problem says."""
-    rows = [row._asdict() for row in problem.internals.coverage()]
-    return {"coverage": rows} if rows else {}
 
 
 def _harmless(variable: Any) -> bool:

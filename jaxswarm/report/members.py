@@ -50,7 +50,7 @@ class MemberTables:
         return Table("Members", header, rows)
 
     def forces(self) -> Table:
-        """A row for each case and member."""
+        """A row for each case and member. A service case has no utilisation."""
         geometry, analysis = self._geometry, self._analysis
         rules = [group.buckling for group in geometry.groups]
         coded = any(rule and (rule.rule != "euler" or rule.slenderness) for rule in rules)
@@ -66,10 +66,11 @@ class MemberTables:
             for m, member in enumerate(geometry.model.members)
         ]
         response = np.stack([analysis.forces, analysis.stresses, analysis.utilisation], axis=-1)
+        checked = set(geometry.strength.tolist())
         rows = [
-            [case, *own, *values]
-            for case, by_member in zip(geometry.cases, tidy(response, 1).tolist(), strict=True)
-            for own, values in zip(fixed, by_member, strict=True)
+            [geometry.cases[row], *own, force, stress, use if row in checked else None]
+            for row, by_member in enumerate(tidy(response, 1).tolist())
+            for own, (force, stress, use) in zip(fixed, by_member, strict=True)
         ]
         header = ["case", "member", "group", *self._size_header(), self._heading("length")]
         header += [*["slenderness"] * coded, *map(self._heading, ("force", "stress"))]
@@ -81,9 +82,9 @@ class MemberTables:
         forces, use = (
             tidy(values[geometry.strength], 1) for values in (analysis.forces, analysis.utilisation)
         )
-        for m, member in enumerate(geometry.model.members):
-            if analysis.singular or not len(forces):
-                break
+        for m, member in enumerate(
+            () if analysis.singular or not len(forces) else geometry.model.members
+        ):
             row = np.lexsort((np.abs(forces[:, m]), use[:, m]))[-1]
             capacity, force = self._capacity, float(forces[row, m])
             resistance = float(capacity.resistances[m, int(force < 0)])
@@ -137,7 +138,8 @@ class MemberTables:
         used = {(s.area, s.name): s.model_dump(exclude_none=True) for s in self._sections if s}
         keys = list(dict.fromkeys(["name", "area", *(k for each in used.values() for k in each)]))
         rows = [[used[section].get(key) for key in keys] for section in sorted(used)]
-        return Table("Sections", ["section", *(key.replace("_", " ") for key in keys[1:])], rows)
+        header = ["section", *(key.replace("_", " ") for key in keys[1:])]
+        return Table("Sections", header, rows, "These are in the units of the model.").filled()
 
     def _result(self, member: int, forces: Floats, use: float) -> str:
         faults = ["overloaded"] * bool(use > 1 + self._tolerance)
@@ -146,7 +148,10 @@ class MemberTables:
             return f"FAILS: {', '.join(faults)}"
         occurs = np.array([(forces > 0).any(), (forces < 0).any()])
         unlimited = occurs & np.isinf(self._capacity.resistances[member])
-        kinds = " and ".join(np.array(["tension", "compression"])[unlimited])
+        may_buckle = occurs[1] and not unlimited[1] and np.isnan(self._capacity.slenderness[member])
+        kinds = " and ".join(
+            np.array(["tension", "compression", "buckling"])[[*unlimited, may_buckle]]
+        )
         return f"{kinds} not checked" if kinds else "passes"
 
     @cached_property

@@ -73,7 +73,7 @@ class TrussTables:
         """The response, with only the largest rows of a long table."""
         members, displacements, reactions, *others = self.response.values()
         return [
-            _largest(members, lambda row: (row[-1], abs(row[-2]))),
+            _largest(members, lambda row: (row[-1] or 0, abs(row[-2]))),
             *(
                 _largest(table, lambda row: math.hypot(*row[2:]))
                 for table in (displacements, reactions)

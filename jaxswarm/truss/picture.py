@@ -191,7 +191,7 @@ class TrussPicture:
             f"{extent} {self._units.length}".rstrip(),
             f"widened ×{self._view.widened}" * (self._view.widened > 1),
             f"{sizes} {self._units.area}",
-            "a cross marks a member that fails" * bool(failed.any()),
+            "a cross marks an overloaded member" * bool(failed.any()),
             "the design is singular" * bool(self._analysis.singular),
             "nodes are bold, members italic" * labels,
             f"no room for {hidden:,} of the labels" * bool(hidden),

@@ -67,6 +67,7 @@ def test_the_sheet_and_its_tables_follow_statics(command):
     assert numbers(checks, "slenderness") == pytest.approx([80, 100])
     assert "Euler" in checks[1]["rule"]
     assert [row["result"] for row in checks] == ["passes", "FAILS: too slender"]
+    assert read_csv("member-forces.csv")[0]["utilisation"] == ""
     schedule = read_csv("schedule.csv")
     assert [row["section"] for row in schedule] == ["'=T 1", "T 2", "total"]
     assert numbers(schedule, "mass (kg)") == pytest.approx([12.8, 32, 44.8])
@@ -94,6 +95,7 @@ def test_an_unstable_truss_is_called_so_but_keeps_its_exit_code(command):
     factors = [row["critical load factor"] for row in data["stability"]]
     assert factors == [None, pytest.approx(2 / 3)]
     assert [row["note"] for row in data["stability"]] == ["does not buckle", "UNSTABLE"]
+    assert data["member_checks"][0]["result"] == "buckling not checked"
     assert {"what": "connections", "checked": False, "how": ""} in data["coverage"]
 
 
