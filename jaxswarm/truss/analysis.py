@@ -2,7 +2,7 @@
 
 from collections import namedtuple
 from functools import cached_property, partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import jax.numpy as jnp
 import numpy as np
@@ -48,9 +48,8 @@ class Analysis(NamedTuple):
 
 
 # With the factors as one more field. Programs may unpack an `Analysis`, so it keeps its length.
-AnalysisWithFactors: Any = namedtuple(  # type: ignore[misc]
-    "AnalysisWithFactors", [*Analysis._fields, "critical_factors"]
-)
+_FIELDS = [*Analysis._fields, "critical_factors"]
+AnalysisWithFactors = cast(Any, namedtuple("AnalysisWithFactors", _FIELDS))
 
 
 class Analyser:

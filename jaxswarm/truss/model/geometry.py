@@ -72,7 +72,7 @@ class Geometry:
 
         supports = Supports(model)
         self.axes, self.inclined, self.free = supports.axes, bool(model.rollers), supports.free
-        self.reacts, self.supported = supports.reacts, supports.reacts.any(axis=1)
+        self.reacts, self.supported = supports.reacts, np.asarray(supports.reacts.any(axis=1))
         self.movable = supports.moves | self.settlements.any(axis=0)
         self.dofs = int(self.free.sum())
         self.dof = np.full(self.nodes.shape, self.dofs, np.int32)  # `dofs` stands for a support
