@@ -50,8 +50,9 @@ def _from_table(path: Path) -> tuple[list[str] | None, Any]:
     """The names and values in the design.csv of `check --csv`."""
     roles = {"value": Role(("value", ""), "length"), "name": Role(("variable|name", ""), "", False)}
     table = Table("design", path, roles)
-    names = table.find("name")
-    return names and table.texts("name", names), alike(table, ["value"])[:, 0].tolist()
+    column = table.find("name")
+    names = table.texts("name", column) if column else None
+    return names, alike(table, ["value"])[:, 0].tolist()
 
 
 def _from_runs(text: str, where: str, problem: Problem) -> tuple[list[str], list[float]]:

@@ -144,7 +144,7 @@ class Panel:
         """A pin is a black triangle and a roller a white one. An inclined roller has a track."""
         geometry, model = self._view.geometry, self._view.geometry.model
         pinned, held = ~geometry.free.any(axis=1), ~geometry.free.all(axis=1)
-        held[geometry.find(node for node in model.rollers if node not in model.supports)] = False
+        held = held & np.array([node in model.supports for node in model.nodes])
         size = np.clip(22 / np.sqrt(max(held.sum(), 1)), 4, 9)
         for chosen, face in ((pinned, "black"), (held & ~pinned, "white")):
             style = {"markerfacecolor": face, "markeredgecolor": "black", "markersize": size}

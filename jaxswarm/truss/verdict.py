@@ -35,7 +35,9 @@ def deflections(geometry: Geometry, analysis: Analysis) -> list[Deflection]:
     found = []
     for row in geometry.service:
         u = analysis.displacements[row][watched]
-        n, a = np.unravel_index(np.argmax(np.abs(u) * geometry.movable[watched]), u.shape)
+        n, a = np.unravel_index(
+            np.argmax(np.abs(u) * np.asarray(geometry.movable)[watched]), u.shape
+        )
         found.append(Deflection(geometry.cases[row], nodes[n], axes[a], float(u[n, a])))
     return found
 
