@@ -127,14 +127,6 @@ class Geometry:
         """The indices of nodes."""
         return [self._node[label] for label in labels]
 
-    def section_names(self, x: Iterable[float]) -> dict[int, str]:
-        """By the place of each group's variable, where its area is that of a named section."""
-        return {
-            place: section.name
-            for place, (group, area) in enumerate(zip(self.sized, x, strict=False))
-            if (section := group.section_at(area)) and section.name
-        }
-
     def coordinates(self, x: Any) -> Any:
         """(nodes, dim) of a design in NumPy or JAX."""
         return self._placement(x)
