@@ -57,6 +57,8 @@ class LinearBuckling:
             stiffness, softening = self._energies(bars, forces, shapes)
             return jnp.diagonal(softening) / jnp.diagonal(stiffness)
 
+        if not len(self._geometry.strength):
+            return jnp.zeros((0, count), forces.dtype)
         return jax.vmap(of_case)(forces[self._geometry.strength])
 
     def _shapes(self, bars: Bars, forces: Array, count: int) -> Array:
