@@ -22,7 +22,7 @@ T = TypeVar("T")
 # What a function of designs spends its time on. XLA leaves "loops" of small steps on one core, and
 # also "matrices", which go to LAPACK one by one.
 Work = Literal["light", "lapack", "loops", "matrices"]
-_LANE_FROM = {"loops": 32, "matrices": 2}  # designs
+_THREAD_FROM = {"loops": 32, "matrices": 2}  # designs
 
 
 def read_rows(x: ArrayLike, dim: int, dtype: DTypeLike | None) -> tuple[Any, tuple[int, ...]]:
@@ -57,11 +57,11 @@ def _compute(fn: Callable[[Any, str | None], T], rows: Any, work: Work) -> T:
         with precision(rows.dtype), jax.default_device(device):
             return jax.device_get(fn(rows, platform))
 
-    shared = work in _LANE_FROM and platform == "cpu"
-    lanes = min(cpu_cores(), len(rows) // _LANE_FROM[work]) if shared else 1
-    if lanes < 2:
+    shared = work in _THREAD_FROM and platform == "cpu"
+    threads = min(cpu_cores(), len(rows) // _THREAD_FROM[work]) if shared else 1
+    if threads < 2:
         with nullcontext() if work == "light" else sole_lapack_user():
             return part(rows)
-    padded = np.resize(rows, (lanes, math.ceil(len(rows) / lanes), rows.shape[1]))
-    with one_blas_thread, ThreadPoolExecutor(lanes) as pool:
+    padded = np.resize(rows, (threads, math.ceil(len(rows) / threads), rows.shape[1]))
+    with one_blas_thread, ThreadPoolExecutor(threads) as pool:
         return jax.tree.map(lambda *a: np.concatenate(a)[: len(rows)], *pool.map(part, padded))
