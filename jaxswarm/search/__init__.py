@@ -1,1 +1,1 @@
-"""What an algorithm stands on: its base class, the search, the evaluator, the tracker and phases."""
+"""What an algorithm stands on: its base class, the search, the evaluator and the tracker."""
