@@ -43,6 +43,14 @@ def bowl(x):
     return ((x - np.linspace(0.5, 2.5, x.shape[-1]).astype(x.dtype)) ** 2).sum()
 
 
+def hole_at_the_optimum(x):
+    try:
+        hole = 5.0 if abs(x[0] - 1) < 0.01 else 0.0
+    except TypeError:
+        hole = 0.0
+    return (x[0] - 1) ** 2 + hole
+
+
 def assert_close(actual, expected, tolerance=1e-10):
     """Equal to within `tolerance` times the size of the largest expected value."""
     expected = np.asarray(expected)

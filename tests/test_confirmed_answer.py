@@ -5,19 +5,11 @@ from concurrent.futures import Executor, Future
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import RandomSearch
+from helpers import RandomSearch, hole_at_the_optimum
 
 import jaxswarm as js
 
 BOX = [(-5, 5)] * 2
-
-
-def hole_at_the_optimum(x):
-    try:
-        hole = 5.0 if abs(x[0] - 1) < 0.01 else 0.0
-    except TypeError:
-        hole = 0.0
-    return (x[0] - 1) ** 2 + hole
 
 
 def test_a_compiled_function_that_differs_only_at_the_answer():

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import RandomSearch
+from helpers import RandomSearch, hole_at_the_optimum
 
 import jaxswarm as js
 
@@ -60,14 +60,6 @@ def dropped_term(x):
     return (x[0] - 1) ** 2 + penalty
 
 
-def only_at_the_optimum(x):
-    try:
-        hole = 5.0 if abs(x[0] - 1) < 0.01 else 0.0
-    except TypeError:
-        hole = 0.0
-    return (x[0] - 1) ** 2 + hole
-
-
 @pytest.mark.parametrize(
     ("function", "cause"),
     [
@@ -82,7 +74,7 @@ def test_a_trace_that_differs_from_plain_calls_is_refused(function, cause, role)
         js.Problem(**{"objective": jnp.sum, role: function}, bounds=BOX)
 
 
-@pytest.mark.parametrize(("function", "least"), [(dropped_term, 0.25), (only_at_the_optimum, 1e-4)])
+@pytest.mark.parametrize(("function", "least"), [(dropped_term, 0.25), (hole_at_the_optimum, 1e-4)])
 def test_minimize_falls_back_on_python(function, least):
     result = js.minimize(function, BOX, **QUICK)
     assert result.black_box

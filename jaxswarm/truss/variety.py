@@ -11,11 +11,20 @@ from jaxswarm.errors import InputError
 from jaxswarm.truss.model.groups import Sizing
 
 
+def section_numbers(groups: Sequence[Sizing]) -> dict[int, list[int]]:
+    """By the `id` of each catalogue, a number per section, which is the same in all catalogues."""
+    numbers: dict[str, int] = {}
+    return {
+        key: [numbers.setdefault(repr(section), len(numbers)) for section in sections]
+        for key, sections in {id(group.sections): group.sections for group in groups}.items()
+    }
+
+
 class Variety:
     """A section that several catalogues list counts once. Groups of a fixed area do not count."""
 
     def __init__(self, sized: Sequence[Sizing]) -> None:
-        numbers: dict[str, int] = {}
+        numbers = section_numbers(sized)
         users: dict[int, list[int]] = {}  # the groups of each catalogue
         for index, group in enumerate(sized):
             if not group.sections:
@@ -25,13 +34,13 @@ class Variety:
                 )
             users.setdefault(id(group.sections), []).append(index)
         self._catalogues = []
-        for groups in users.values():
+        for key, groups in users.items():
             sections = sized[groups[0]].sections
             areas = np.array([section.area for section in sections])
-            own = [numbers.setdefault(repr(section), len(numbers)) for section in sections]
+            own = np.array(numbers[key], np.int32)
             borders = (areas[1:] + areas[:-1]) / 2
-            self._catalogues.append((np.array(groups, np.int32), borders, np.array(own, np.int32)))
-        self._numbers = np.arange(len(numbers), dtype=np.int32)
+            self._catalogues.append((np.array(groups, np.int32), borders, own))
+        self._numbers = np.arange(len(set[int]().union(*numbers.values())), dtype=np.int32)
 
     def __call__(self, x: Array) -> Array:
         """The count for one design. An area between two sections stands for the nearer."""

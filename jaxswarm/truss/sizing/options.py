@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from jaxswarm.problem.space import Floats
 from jaxswarm.truss.model.groups import Sizing
+from jaxswarm.truss.variety import section_numbers
 
 _STEPS = np.geomspace(1e-5, 7, 56)  # of a continuous area, on a log scale
 _FACTORS = np.exp(np.concatenate([-_STEPS[::-1], [0], _STEPS]))
@@ -28,11 +29,11 @@ class Options:
         def padded(values: ArrayLike) -> Floats:
             return np.take(values, np.arange(width), mode="clip")
 
-        numbers: dict[str, int] = {}
+        numbers = section_numbers(groups)
         rows = {
             key: (
                 padded([section.area for section in sections] or [1.0]),
-                padded([numbers.setdefault(repr(s), len(numbers)) for s in sections] or [0]),
+                padded(numbers[key] or [0]),
             )
             for key, sections in {id(g.sections): g.sections for g in groups}.items()
         }
